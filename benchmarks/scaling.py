@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from webs import random_web
 
-from osiris.engine.compiled import EXPLICIT, Compiled
+from osiris.engine.fast.compiled import EXPLICIT, Compiled
 from osiris.equations.timeline import quiet_timeline
 from osiris.readers.models import load_experiment
 

@@ -8,7 +8,7 @@ from osiris.engine.dynamics import Dynamics
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
-from osiris.schema.links import Predation
+from osiris.schema.web.links import Predation
 
 
 def stability(experiment: Experiment, system: System) -> dict[str, Any]:

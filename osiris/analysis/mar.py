@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from osiris.engine.derivatives import derivatives
-from osiris.engine.graph import Graph, Level
-from osiris.engine.symbols import Symbols
+from osiris.engine.graph.derivatives import derivatives
+from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.symbols import Symbols
 from osiris.equations.community import Taxa
 from osiris.equations.timeline import Floats
 

@@ -74,7 +74,7 @@ def calibrate(
         given = json.dumps(options | {"seed": str(seed)} | experiment.to_dict(), default=lambda item: item.tolist())
         write_posterior(output, force, **fit.contents(), record={"input": given})
     if destinations.any:
-        from osiris.report.calibration import plot_fit, sections, table
+        from osiris.report.analyses.calibration import plot_fit, sections, table
 
         destinations.write(result, f"Calibration: {result['ecosystem']}", table, plot_fit, sections)
     return result

@@ -9,8 +9,8 @@ import pandas as pd
 from osiris._errors import InputError
 from osiris._files import PathLike
 from osiris._tables import write_table
-from osiris.analysis.ordination import Ordination
-from osiris.analysis.outcomes import Ending, heading, reading
+from osiris.analysis.outcomes.endings import Ending, heading, reading
+from osiris.analysis.outcomes.ordination import Ordination
 from osiris.commands._results import Destinations
 from osiris.store.reader import Run
 
@@ -43,7 +43,7 @@ def components(
         if scores is not None:
             write_table(_score_tables(stored, found), scores, force)
     if destinations.any:
-        from osiris.report.shifts import component_sections, component_table, plot_components
+        from osiris.report.analyses.shifts import component_sections, component_table, plot_components
 
         title = f"Principal components: {result['ecosystem']}"
         destinations.write(result, title, component_table, plot_components, component_sections)

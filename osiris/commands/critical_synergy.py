@@ -8,11 +8,11 @@ import numpy as np
 
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike
-from osiris.analysis.critical import CHI, RiskCurve
-from osiris.analysis.probability import probability
+from osiris.analysis.experiments.critical import CHI, RiskCurve
+from osiris.analysis.experiments.synergy import IDLE, notes_on_synergy, rules_with_chi
+from osiris.analysis.member_statistics.probability import probability
+from osiris.analysis.member_statistics.summaries import check_statistics
 from osiris.analysis.replicates import Replicates, scratch_folder
-from osiris.analysis.summaries import check_statistics
-from osiris.analysis.synergy import IDLE, notes_on_synergy, rules_with_chi
 from osiris.commands._record import command_line
 from osiris.commands._results import Destinations
 from osiris.commands._rows import as_rows
@@ -114,7 +114,7 @@ def critical_synergy(
         "curve": [row for chi in sorted(curve.points) for row in _curve_rows(curve, chi, chosen)],
     }
     if destinations.any:
-        from osiris.report.interactions import critical_sections, plot_critical_synergy
+        from osiris.report.analyses.interactions import critical_sections, plot_critical_synergy
 
         title = f"Critical synergy: {result['ecosystem']}"
         destinations.write(result, title, lambda _: rows, plot_critical_synergy, critical_sections)

@@ -13,12 +13,12 @@ import pandas as pd
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike, check_output, replacing
 from osiris._tables import write_table
-from osiris.analysis.differences import paired_blocks, paired_members
-from osiris.analysis.probability import Probability, probability
+from osiris.analysis.member_statistics.differences import paired_blocks, paired_members
+from osiris.analysis.member_statistics.probability import Probability, probability
+from osiris.analysis.member_statistics.risk import assess, can_go_extinct
+from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.analysis.replicates import scratch_folder
-from osiris.analysis.risk import assess, can_go_extinct
 from osiris.analysis.scenarios import counterpart, select, varied_settings
-from osiris.analysis.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.equations.timeline import Floats
 from osiris.store.reader import UNITS, Run, open_run
 

@@ -11,11 +11,11 @@ import pandas as pd
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike
 from osiris._tables import write_table
-from osiris.analysis.factorial import Factorial, factors, has_chi, moved_stressors, run_factorial
-from osiris.analysis.nulls import CLASSES, DIRECTIONS, NULLS
-from osiris.analysis.probability import probability
+from osiris.analysis.experiments.factorial import Factorial, factors, has_chi, moved_stressors, run_factorial
+from osiris.analysis.experiments.nulls import CLASSES, DIRECTIONS, NULLS
+from osiris.analysis.experiments.synergy import AMPLIFIES, rules_with_chi
+from osiris.analysis.member_statistics.probability import probability
 from osiris.analysis.replicates import Replicates, scratch_folder
-from osiris.analysis.synergy import AMPLIFIES, rules_with_chi
 from osiris.commands._record import command_line
 from osiris.commands._results import Destinations
 from osiris.commands._rows import as_rows
@@ -116,7 +116,7 @@ def interactions(
     if higher_order is not None:
         write_table(pd.DataFrame(result["higher_order"]), higher_order, force)
     if destinations.any:
-        from osiris.report.interactions import plot_interactions, sections
+        from osiris.report.analyses.interactions import plot_interactions, sections
 
         title = f"Interactions: {result['ecosystem']}"
         destinations.write(result, title, lambda found: found["pairs"], plot_interactions, sections)

@@ -85,7 +85,7 @@ def _check_outputs(
 
 
 def _draw(result: Mapping[str, Any], plot: PathLike | None, report: PathLike | None, force: bool) -> None:
-    from osiris.report.loops import plot_loops, sections
+    from osiris.report.analyses.loops import plot_loops, sections
     from osiris.report.page import write_page
     from osiris.report.style import save_figure
 

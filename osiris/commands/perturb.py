@@ -8,8 +8,8 @@ import numpy as np
 
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike
-from osiris.analysis.perturbation import Responses, looks, perturb_each
-from osiris.analysis.probability import probability
+from osiris.analysis.experiments.perturbation import Responses, looks, perturb_each
+from osiris.analysis.member_statistics.probability import probability
 from osiris.analysis.replicates import Replicates, scratch_folder
 from osiris.commands._record import command_line
 from osiris.commands._results import Destinations
@@ -17,7 +17,7 @@ from osiris.commands._rows import as_rows
 from osiris.commands.run import warn_of_idle_options
 from osiris.ensemble.job import Job, Scenario
 from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
-from osiris.schema.fit import outputs
+from osiris.schema.consistency import outputs
 
 
 def perturb(
@@ -111,7 +111,7 @@ def perturb(
         "responses": rows,
     }
     if destinations.any:
-        from osiris.report.perturbation import plot_perturbation, sections
+        from osiris.report.analyses.perturbation import plot_perturbation, sections
 
         title = f"Perturbations: {result['ecosystem']}"
         destinations.write(result, title, lambda _: rows, plot_perturbation, sections)

@@ -7,11 +7,11 @@ from osiris._errors import InputError, warn
 from osiris._files import PathLike
 from osiris._progress import progress_bar
 from osiris.analysis.scenarios import counterpart, label, select
-from osiris.report.digest import digest
-from osiris.report.findings import severity
-from osiris.report.grid import sweep_axes
 from osiris.report.page import check_page
-from osiris.report.run_page import write_report
+from osiris.report.run.digest import digest
+from osiris.report.run.findings import severity
+from osiris.report.run.run_page import write_report
+from osiris.report.run.sweep_grid import sweep_axes
 from osiris.store.reader import Run, open_run
 
 _LARGE_PAGE = 20 * 10**6

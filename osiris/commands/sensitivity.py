@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from osiris._files import PathLike
-from osiris.analysis.measures import Measure
-from osiris.analysis.sensitivity import Groups, analyse
+from osiris.analysis.sensitivity.measures import Measure
+from osiris.analysis.sensitivity.ranking import Groups, analyse
 from osiris.commands._results import Destinations
 from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
 
@@ -61,7 +61,7 @@ def sensitivity(
         progress=progress,
     )
     if destinations.any:
-        from osiris.report.sensitivity import plot_sensitivity, sections, table
+        from osiris.report.analyses.sensitivity import plot_sensitivity, sections, table
 
         destinations.write(result, f"Sensitivity: {result['ecosystem']}", table, plot_sensitivity, sections)
     return result

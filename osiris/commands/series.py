@@ -7,9 +7,9 @@ import numpy as np
 
 from osiris._errors import choose
 from osiris._files import PathLike, check_output
-from osiris.readers import dates
-from osiris.readers.averaging import summarise
-from osiris.readers.series import read_series, warn_of_kelvin
+from osiris.readers.series import dates
+from osiris.readers.series.averaging import summarise
+from osiris.readers.series.samples import read_series, warn_of_kelvin
 
 _PERIODS = {dates.YEAR: "year", dates.QUARTER: "quarter", dates.MONTH: "month"}
 
@@ -80,7 +80,7 @@ def series(
         for name in ("sd", "shape"):
             result[name] = [None if np.isnan(value) else float(value) for value in statistics[name]]
     if plot is not None:
-        from osiris.report.series import axes_with_values, plot_series
+        from osiris.report.analyses.series import axes_with_values, plot_series
         from osiris.report.style import save_figure
 
         behind = axes_with_values(read.time, read.value, read.gaps) if average else None

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from osiris._files import PathLike
-from osiris.analysis import shifts as analysis
-from osiris.analysis.outcomes import Boundary, Ending, heading, reading
+from osiris.analysis.outcomes import shifts as analysis
+from osiris.analysis.outcomes.endings import Boundary, Ending, heading, reading
 from osiris.commands._results import Destinations
 from osiris.store.reader import Run
 
@@ -35,7 +35,7 @@ def shifts(
         result = heading(stored, units) | {"shift": str(boundary), "measure": ending.describe(node)}
         result |= analysis.shifts(stored, boundary, ending, units)
     if destinations.any:
-        from osiris.report.shifts import plot_shifts, shift_sections, shift_table
+        from osiris.report.analyses.shifts import plot_shifts, shift_sections, shift_table
 
         destinations.write(result, f"Shifts: {result['ecosystem']}", shift_table, plot_shifts, shift_sections)
     return result

@@ -11,8 +11,8 @@ import numpy as np
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike
+from osiris.analysis.experiments.synergy import notes_on_synergy
 from osiris.analysis.scenarios import label, shown
-from osiris.analysis.synergy import notes_on_synergy
 from osiris.commands._record import command_line
 from osiris.commands.run import check_report, warn_of_idle_options
 from osiris.ensemble.job import Job, Scenario

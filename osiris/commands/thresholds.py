@@ -5,8 +5,8 @@ from typing import Any
 
 from osiris._errors import InputError
 from osiris._files import PathLike
-from osiris.analysis.outcomes import Boundary, Ending, heading, reading
-from osiris.analysis.thresholds import of_shares, of_shifts, predictors
+from osiris.analysis.outcomes.endings import Boundary, Ending, heading, reading
+from osiris.analysis.outcomes.thresholds import of_shares, of_shifts, predictors
 from osiris.commands._results import Destinations
 from osiris.store.reader import Run
 
@@ -47,7 +47,7 @@ def thresholds(
             fits = of_shifts(stored, boundary, ending, names, at, units)
         result = heading(stored, units) | {"shift": shift, "measure": measure, "at": float(at), "fits": fits}
     if destinations.any:
-        from osiris.report.shifts import threshold_figure, threshold_sections, threshold_table
+        from osiris.report.analyses.shifts import threshold_figure, threshold_sections, threshold_table
 
         title = f"Thresholds: {result['ecosystem']}"
         destinations.write(result, title, threshold_table, threshold_figure, threshold_sections)

@@ -55,7 +55,7 @@ def tipping(
         progress=progress,
     )
     if destinations.any:
-        from osiris.report.tipping import COLUMNS, plot_tipping, sections, table
+        from osiris.report.analyses.tipping import COLUMNS, plot_tipping, sections, table
 
         destinations.write(result, f"Tipping points: {result['ecosystem']}", table, plot_tipping, sections, COLUMNS)
     return result

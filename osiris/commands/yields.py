@@ -5,8 +5,8 @@ from typing import Any
 
 from osiris._errors import warn
 from osiris._files import PathLike
-from osiris.analysis.outcomes import heading, reading
-from osiris.analysis.yields import Fishery, curves
+from osiris.analysis.outcomes.endings import heading, reading
+from osiris.analysis.outcomes.yields import Fishery, curves
 from osiris.commands._results import Destinations
 from osiris.store.reader import Run
 
@@ -40,7 +40,7 @@ def yields(
     if edges := sum(top["at_edge"] for top in tops):
         warn(f"{edges} of {len(tops)} curves are highest at the first or last effort. Their true top may lie beyond.")
     if destinations.any:
-        from osiris.report.yields import plot_yield, sections, table
+        from osiris.report.analyses.yields import plot_yield, sections, table
 
         destinations.write(result, f"Yield of {node}: {result['ecosystem']}", table, plot_yield, sections)
     return result

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from osiris._errors import InputError
-from osiris.engine.derivatives import derivatives
-from osiris.engine.trace import Trace
+from osiris.engine.graph.derivatives import derivatives
+from osiris.engine.graph.tracing import Trace
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
 

@@ -78,7 +78,7 @@ class Simulator:
         self._batch_size = batch_size(experiment, len(paths), len(times) * len(self.system.outputs), engine)
         self._compiled, self._stepped = None, experiment.ecosystem.time_step is not None
         if engine == "fast":
-            from osiris.engine.compiled import Compiled
+            from osiris.engine.fast.compiled import Compiled
 
             self._compiled = Compiled(experiment, paths)
             central = self._timeline(self.medians, np.array([0]))

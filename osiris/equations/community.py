@@ -6,8 +6,8 @@ import numpy as np
 
 from osiris.equations.arrays import TINY, Array, column, indices, total, vector
 from osiris.schema.ecosystem import Ecosystem
-from osiris.schema.links import Interaction
-from osiris.schema.nodes import Taxon
+from osiris.schema.web.links import Interaction
+from osiris.schema.web.nodes import Taxon
 
 
 def growth_rate(temperature: Array, optimum: Array, niche: Array, community: Any) -> Array:

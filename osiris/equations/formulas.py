@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from osiris.equations.arrays import Array
-from osiris.schema.formula import Call, Name, parse
+from osiris.schema.formula_syntax import Call, Name, parse
 
 _FUNCTIONS: dict[str, Callable[..., Array]] = {
     "+": np.add,

@@ -5,7 +5,7 @@ import numpy as np
 from osiris.equations import curves
 from osiris.equations.arrays import Array, Groups, absent, column, indices, total
 from osiris.schema.ecosystem import Ecosystem
-from osiris.schema.links import Grazing, Influence, Predation
+from osiris.schema.web.links import Grazing, Influence, Predation
 
 
 class Feeding:

@@ -9,8 +9,8 @@ from scipy.special import erfc
 from osiris.equations.arrays import TINY, Array, absent, total, vector
 from osiris.equations.formulas import evaluate
 from osiris.schema.events import Event
-from osiris.schema.links import Harvest, SizePredation
-from osiris.schema.nodes import SizeStructured
+from osiris.schema.web.links import Harvest, SizePredation
+from osiris.schema.web.nodes import SizeStructured
 
 
 def von_bertalanffy(length: Array, growth: Any) -> tuple[Array, Array]:

@@ -11,8 +11,8 @@ from osiris.equations.sizes import Population, summed, year_class
 from osiris.equations.system import System, changed_by
 from osiris.equations.timeline import events, recruiting_nodes
 from osiris.schema.experiment import Experiment
-from osiris.schema.links import Harvest, SizePredation
-from osiris.schema.nodes import SizeStructured
+from osiris.schema.web.links import Harvest, SizePredation
+from osiris.schema.web.nodes import SizeStructured
 
 Parts = dict[tuple[str, str], Array]
 """Blocks of states, each by its node and its part."""

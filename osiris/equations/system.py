@@ -12,11 +12,11 @@ from osiris.equations.formulas import evaluate
 from osiris.equations.links import Feeding, Grazers, Influences
 from osiris.equations.signals import EVENT, START, Conditions, Signals
 from osiris.equations.timeline import events, noisy_nodes
+from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
-from osiris.schema.fit import outputs
-from osiris.schema.formula import names
+from osiris.schema.formula_syntax import names
 from osiris.schema.problems import complain
 
 _ABSOLUTE = ("stock", "size_structured", "taxon")

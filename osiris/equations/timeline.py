@@ -18,8 +18,8 @@ from osiris.equations.signals import Term, switched_off, terms
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing, Noise, Points, Ramp
-from osiris.schema.nodes import SizeStructured
 from osiris.schema.series import Series
+from osiris.schema.web.nodes import SizeStructured
 
 Floats = NDArray[np.float64]
 Normals = Callable[[str, int], Floats]

@@ -7,7 +7,7 @@ import numpy as np
 
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
-from osiris.readers.table import read_table
+from osiris.readers.tables.table import read_table
 
 
 def read_mar_links(path: PathLike, taxa: Sequence[str], with_identity: bool) -> list[dict[str, Any]]:

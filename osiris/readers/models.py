@@ -116,7 +116,7 @@ def _with_series_read(experiment: Experiment) -> Experiment:
     signals = {place: part for place, part in experiment.parts.items() if isinstance(part, Series)}
     if not signals:
         return experiment
-    from osiris.readers.series import resolve_series
+    from osiris.readers.series.samples import resolve_series
 
     forcing, read = experiment.forcing, {}
     for place, signal in signals.items():

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
-from osiris.readers.cells import fold
-from osiris.readers.dates import from_text
-from osiris.readers.table import Table, read_table
+from osiris.readers.series.dates import from_text
+from osiris.readers.tables.cells import fold
+from osiris.readers.tables.table import Table, read_table
 
 Floats = NDArray[np.float64]
 DataLike = PathLike | Mapping[str, Any] | Any

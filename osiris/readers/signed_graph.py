@@ -10,9 +10,9 @@ from pathlib import Path
 from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
-from osiris.readers.cells import fold, is_number, parse_number
 from osiris.readers.models import shipped
-from osiris.readers.table import read_table
+from osiris.readers.tables.cells import fold, is_number, parse_number
+from osiris.readers.tables.table import read_table
 from osiris.readers.text import read_text
 from osiris.schema.signed_graph import Edge, SignedGraph
 

@@ -8,14 +8,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, Valida
 
 from osiris import _limits
 from osiris.schema.base import Fixed, Model, Order, Place, refuse
-from osiris.schema.community import Community
+from osiris.schema.consistency import misfits
 from osiris.schema.events import Event
-from osiris.schema.fit import misfits
-from osiris.schema.links import Link
-from osiris.schema.nodes import Node
 from osiris.schema.problems import Format, problems_of, unknown_references
-from osiris.schema.synergy import Synergy
 from osiris.schema.values import NonNegative, Number
+from osiris.schema.web.community import Community
+from osiris.schema.web.links import Link
+from osiris.schema.web.nodes import Node
+from osiris.schema.web.synergy import Synergy
 
 
 def _storable(name: str) -> str:

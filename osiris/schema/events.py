@@ -6,9 +6,9 @@ from typing import Self
 from pydantic import model_validator
 
 from osiris.schema.base import Reference
-from osiris.schema.formula import Expression, outside_names
-from osiris.schema.sizes import SizeRange
+from osiris.schema.formula_syntax import Expression, outside_names
 from osiris.schema.values import NonNegative, Number, Positive
+from osiris.schema.web.sizes import SizeRange
 
 
 class Event(SizeRange):

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris.schema.base import Model, Place, walk
+from osiris.schema.consistency import event_misfits
 from osiris.schema.ecosystem import Ecosystem
-from osiris.schema.fit import event_misfits
 from osiris.schema.forcing import Forcing
 from osiris.schema.problems import complain, unknown_references, validate
 from osiris.schema.values import Distribution, Value

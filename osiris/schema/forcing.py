@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Field, StrictBool, Tag, WrapSerializer
 
 from osiris.schema.base import Fixed, Model, Order, Reference
-from osiris.schema.curves import rising
 from osiris.schema.events import Event
 from osiris.schema.problems import Format
 from osiris.schema.series import Series
 from osiris.schema.values import NonNegative, Number, Positive, Range, written
+from osiris.schema.web.curves import rising
 
 DEFAULT_YEARS = 50.0
 Time = Annotated[Fixed, Field(ge=-1e7, le=1e7)]

@@ -11,8 +11,8 @@ from typing import Any, get_args
 from osiris._errors import InputError, choose, suggest, warn
 from osiris.schema.base import Model, Place
 from osiris.schema.experiment import Experiment
-from osiris.schema.synergy import Rule
 from osiris.schema.values import Value, written
+from osiris.schema.web.synergy import Rule
 
 _POSITIONS = ("optimum", "midpoint")
 _CHOICES = ("crowding", "form", "interpolation", "model")

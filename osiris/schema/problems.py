@@ -9,8 +9,8 @@ from pydantic import AfterValidator, Field, ValidationError
 
 from osiris._errors import InputError, suggest
 from osiris.schema.base import WHOLE, Model, Place, UnknownField, walk
-from osiris.schema.curves import BaseCurve
-from osiris.schema.sizes import FormulaGrowth
+from osiris.schema.web.curves import BaseCurve
+from osiris.schema.web.sizes import FormulaGrowth
 
 M = TypeVar("M", bound=Model)
 _MOST_SHOWN = 40

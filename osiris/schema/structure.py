@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from osiris._errors import suggest
 from osiris.schema.base import Fixed, Model, Place, refuse
-from osiris.schema.formula import Expression
+from osiris.schema.formula_syntax import Expression
 from osiris.schema.problems import Format
 
 _POWERS = {"linear": 1.0, "quadratic": 2.0, "unknown": None}

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import osiris
-from osiris.engine.compiled import EXPLICIT, STIFF, Compiled
 from osiris.engine.dynamics import Dynamics
-from osiris.engine.tableaus import METHODS
+from osiris.engine.fast.compiled import EXPLICIT, STIFF, Compiled
+from osiris.engine.fast.tableaus import METHODS
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.readers.models import load_experiment

@@ -26,7 +26,7 @@ def test_the_engine_runs_on_a_generic_processor_with_nowhere_to_keep_its_cache(c
 
 
 def test_damaged_code_in_the_cache_is_compiled_afresh(tmp_path, monkeypatch):
-    from osiris.engine import native
+    from osiris.engine.fast import native
 
     monkeypatch.setenv("OSIRIS_CACHE", str(tmp_path))
     native.load.cache_clear()
@@ -40,7 +40,7 @@ def test_damaged_code_in_the_cache_is_compiled_afresh(tmp_path, monkeypatch):
 
 
 def test_code_that_is_compiled_in_a_hurry_gives_the_same_result(tmp_path, monkeypatch):
-    from osiris.engine import native
+    from osiris.engine.fast import native
 
     monkeypatch.setenv("OSIRIS_CACHE", str(tmp_path))
     monkeypatch.setattr(native, "_LONG", 0)

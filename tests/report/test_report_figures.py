@@ -12,8 +12,9 @@ from report_pond import HOSTILE, POND, heated, pond, texts_of
 
 import osiris
 from osiris import InputError
-from osiris.report import web_layout, words
-from osiris.report.reading import thin
+from osiris.report import words
+from osiris.report.run import web_layout
+from osiris.report.run.reading import thin
 
 
 @pytest.mark.parametrize("name", [name for name in osiris.__all__ if name.startswith("plot_")])

@@ -8,8 +8,8 @@ from scipy.stats import binomtest
 
 import osiris
 from osiris import InputError, OsirisWarning, _scratch
-from osiris.analysis import summaries
-from osiris.report.digest import digest
+from osiris.analysis.member_statistics import summaries
+from osiris.report.run.digest import digest
 from osiris.store import reader
 
 

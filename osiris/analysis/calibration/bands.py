@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from osiris._errors import warn
+from osiris.analysis.calibration.diagnostics import QUANTILES
 from osiris.analysis.calibration.likelihood import Likelihood
 from osiris.analysis.calibration.posterior import Posterior
 from osiris.analysis.calibration.predictions import Course, Rest
-from osiris.analysis.calibration.summary import QUANTILES
 from osiris.ensemble.streams import stream
 from osiris.equations.timeline import Floats
 from osiris.readers.observations import Observations

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from osiris._errors import InputError, choose, suggest, warn
-from osiris.analysis.calibration import summary
+from osiris.analysis.calibration import diagnostics
 from osiris.analysis.calibration.bands import bands
 from osiris.analysis.calibration.likelihood import Likelihood
 from osiris.analysis.calibration.posterior import find_posterior
@@ -57,9 +57,9 @@ class Fit:
     def result(self) -> dict[str, Any]:
         found, experiment = self._posterior, self.model.experiment
         samples = found.values | self._others
-        parameters = {name: summary.describe(draws) for name, draws in samples.items()}
-        log_evidence, error = summary.evidence(found.log_evidence)
-        doubts = summary.doubts(parameters, error, found.stages[-1]["memory"])
+        parameters = {name: diagnostics.describe(draws) for name, draws in samples.items()}
+        log_evidence, error = diagnostics.evidence(found.log_evidence)
+        doubts = diagnostics.doubts(parameters, error, found.stages[-1]["memory"])
         notes = self._notes(parameters, doubts)
         for note in notes:
             warn(note)
@@ -77,7 +77,7 @@ class Fit:
             "warnings": notes,
             "diagnostics": {"chains": CHAINS, **found.counts, "missing": self._data.missing, "stages": found.stages},
             "histograms": {
-                name: summary.histogram(draws, found.prior.get(name))
+                name: diagnostics.histogram(draws, found.prior.get(name))
                 for name, draws in samples.items()
                 if np.ptp(draws) > 1e-12 * np.abs(draws).max()
             },

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris.analysis.calibration.steady import steady_states
+from osiris.analysis.calibration.steady_states import steady_states
 from osiris.ensemble.simulator import Simulator, checked_system
 from osiris.equations.timeline import Floats, is_noisy, rounded
 from osiris.readers.observations import TIME, Observations

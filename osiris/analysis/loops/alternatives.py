@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from osiris.analysis.loops.structure import Cycle, Flags
+from osiris.analysis.loops.topology import Cycle, Flags
 
 Camps = dict[int, int]
 """Each member with its camp, 1 or −1."""

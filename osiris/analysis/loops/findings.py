@@ -17,7 +17,7 @@ from osiris.analysis.loops.simulation import (
     simulate,
     workable_damping,
 )
-from osiris.analysis.loops.structure import Cycle, can_respond, cycles, sign_stable
+from osiris.analysis.loops.topology import Cycle, can_respond, cycles, sign_stable
 from osiris.schema.signed_graph import SignedGraph
 
 _SYMBOLS = {1: "+", -1: "-", 0: "0"}

@@ -12,8 +12,8 @@ from osiris.engine.dynamics import Dynamics
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
-from osiris.schema.nodes import SizeStructured
 from osiris.schema.signed_graph import Edge, SignedGraph
+from osiris.schema.web.nodes import SizeStructured
 
 _ROUNDING = 1e-13
 _AT_REST = 1e-10

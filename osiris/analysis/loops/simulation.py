@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from osiris._progress import progress_bar
 from osiris.analysis.loops.counts import Floats, Integers
-from osiris.analysis.loops.structure import Flags, can_respond
+from osiris.analysis.loops.topology import Flags, can_respond
 from osiris.ensemble.streams import stream
 from osiris.schema.signed_graph import SignedGraph
 

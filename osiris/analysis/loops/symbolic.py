@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from osiris.analysis.loops.counts import Counts, Floats, Integers
-from osiris.analysis.loops.structure import Cycle, subsystems
+from osiris.analysis.loops.topology import Cycle, subsystems
 
 Product = tuple[tuple[int, int], ...]
 """The row and column of each magnitude in a product, by row."""

@@ -9,7 +9,7 @@ from osiris.equations.signals import terms
 from osiris.equations.timeline import events
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Seasonal
-from osiris.schema.formula import names
+from osiris.schema.formula_syntax import names
 from osiris.schema.overrides import override
 
 

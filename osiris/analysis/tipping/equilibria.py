@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from osiris._errors import InputError
 from osiris.analysis.tipping.axis import Axis
-from osiris.engine.derivatives import derivatives
-from osiris.engine.layered import layered
-from osiris.engine.trace import Trace
+from osiris.engine.graph.derivatives import derivatives
+from osiris.engine.graph.layered import layered
+from osiris.engine.graph.tracing import Trace
 from osiris.equations.system import System
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment

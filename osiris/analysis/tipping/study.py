@@ -9,7 +9,7 @@ import numpy as np
 from osiris import _limits
 from osiris._errors import InputError, choose, warn
 from osiris._progress import progress_bar
-from osiris.analysis.summaries import QUANTILES, quantile_name
+from osiris.analysis.member_statistics.summaries import QUANTILES, quantile_name
 from osiris.analysis.tipping import changes, scan
 from osiris.analysis.tipping.axis import Axis, never_rests, prepare
 from osiris.analysis.tipping.continuation import MOST_FOLDS

@@ -19,7 +19,7 @@ from osiris.readers.ecopath.inputs import (
     distinct,
 )
 from osiris.readers.ecopath.sheet import Names, Sheet, key, title
-from osiris.readers.grid import Grid
+from osiris.readers.tables.grid import Grid
 
 INPUT, ESTIMATES, DIET = "EwE Basic input", "EwE Basic estimates", "EwE Diet composition"
 OTHER_PRODUCTION, DETRITUS_FATE, DISCARD_FATE = (

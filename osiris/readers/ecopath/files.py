@@ -12,7 +12,7 @@ from osiris.readers.ecopath import ewe_csv, pedigree, rpath
 from osiris.readers.ecopath.eiixml import read_eiixml
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.sheet import Sheet
-from osiris.readers.grid import Grid, read_grid
+from osiris.readers.tables.grid import Grid, read_grid
 from osiris.readers.text import read_bytes, read_text
 
 EIIXML = "EwE eiixml"

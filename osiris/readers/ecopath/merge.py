@@ -8,7 +8,7 @@ from osiris._errors import InputError
 from osiris.readers.ecopath.inputs import DETRITUS, Array, listed
 from osiris.readers.ecopath.sheet import Names, Sheet
 from osiris.readers.ecopath.web import Web, ratio
-from osiris.readers.grid import read_grid
+from osiris.readers.tables.grid import read_grid
 
 
 def read_mapping(path: Path, groups: list[str]) -> dict[str, list[int]]:

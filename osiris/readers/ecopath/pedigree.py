@@ -5,7 +5,7 @@ import numpy as np
 from osiris._errors import InputError
 from osiris.readers.ecopath.inputs import PEDIGREE_PARTS, Array
 from osiris.readers.ecopath.sheet import Names, Sheet
-from osiris.readers.grid import Grid
+from osiris.readers.tables.grid import Grid
 
 PEDIGREE = "pedigree"
 

@@ -9,8 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from osiris._errors import InputError, suggest, warn
 from osiris.readers.ecopath.sheet import Names, Sheet, title
-from osiris.readers.grid import read_grid
-from osiris.schema.curves import Curve
+from osiris.readers.tables.grid import read_grid
+from osiris.schema.web.curves import Curve
 
 _CURVES = {
     "linear": ("slope",),

@@ -10,7 +10,7 @@ from osiris._errors import InputError, warn
 from osiris.readers.ecopath.inputs import DETRITUS, PRODUCER, Inputs, Origin, listed
 from osiris.readers.ecopath.sheet import Names, Sheet, key
 from osiris.readers.ecopath.stanzas import Species, Stage, complete_stages
-from osiris.readers.grid import Grid
+from osiris.readers.tables.grid import Grid
 
 MODEL, DIET, STANZAS, STANZA_GROUPS = "Rpath model", "Rpath diet", "Rpath stanzas", "Rpath stanza groups"
 _FLEET = 3

@@ -10,7 +10,7 @@ import numpy as np
 
 from osiris._errors import InputError, suggest
 from osiris.readers.ecopath.inputs import Array, entered
-from osiris.readers.grid import Grid
+from osiris.readers.tables.grid import Grid
 
 _HEADER_WITHIN = 30
 _TOTALS = ("sum", "1sum", "total")

@@ -1,0 +1,1 @@
+"""Several treatments applied to the same members."""

@@ -1,0 +1,131 @@
+"""Pulsing or removing each node in turn, and comparing every node with an undisturbed twin of the same member."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from osiris._errors import InputError
+from osiris.analysis.member_statistics.risk import can_go_extinct
+from osiris.analysis.member_statistics.summaries import summarise
+from osiris.analysis.replicates import Draws, Replicates
+from osiris.equations.timeline import Floats, rounded, saved_times
+from osiris.schema.consistency import outputs
+from osiris.schema.experiment import Experiment
+
+MEASURES = ("peak", "peak_time", "final", "recovery_time", "recovered", "extinct", "returned")
+NEVER = 1e100
+"""The recovery time of what does not recover. Unlike infinity, it can be sorted and interpolated without NaN."""
+_SUPPLIES = {"abiotic": "r", "stock": "recruitment", "size_structured": "recruitment.rate", "taxon": "initial"}
+"""For each kind of node that would come back from 0, the number that stops it when it is 0 too."""
+_PRESENT = "not_removed_"
+
+
+class Responses(NamedTuple):
+    nodes: list[str]
+    statistics: dict[str, dict[str, Floats]]
+    """For each of MEASURES, its mean, sd, q05, q50 and q95, shaped (target, node)."""
+    succeeded: Any
+    """How many members did, for each target."""
+
+
+def looks(experiment: Experiment, at: float, every: float | None) -> Floats:
+    """The times from `at` on at which nodes are compared: even ones, and ever closer ones for the fastest nodes."""
+    forcing, step = experiment.forcing, experiment.ecosystem.time_step
+    span = forcing._end - at
+    even = saved_times(
+        forcing.model_copy(update={"start": at, "end": forcing._end}), span / 500 if every is None else every
+    )
+    times = np.concatenate([even, at + np.geomspace(1e-6 * span, span, 300)])
+    if step:
+        times = np.minimum(forcing.start + step * np.ceil((times - forcing.start) / step - 1e-6), forcing._end)
+    return np.unique(rounded(times))
+
+
+def departures(change: Floats, since: Floats, tolerance: float, stepped: bool) -> list[Floats]:
+    """The peak, its time, the final change and the recovery time, from `change` (member, time, node).
+
+    Recovery is when a change comes within `tolerance` for the last time. Between looks it decays exponentially.
+    """
+    size, last = np.abs(change), len(since) - 1
+
+    def pick(table: Floats, index: Any) -> Floats:
+        return np.take_along_axis(table, index[:, np.newaxis], axis=1)[:, 0]
+
+    highest, outside = size.argmax(axis=1), size > tolerance
+    before = last - outside[:, ::-1].argmax(axis=1)
+    after = np.minimum(before + 1, last)
+    with np.errstate(all="ignore"):
+        share = np.log(pick(size, before) / tolerance) / np.log(pick(size, before) / pick(size, after))
+    share = np.where(stepped | (pick(size, after) == 0), 1, share)
+    time = since[before] + np.nan_to_num(share, posinf=0, neginf=0) * (since[after] - since[before])
+    recovery = np.select([~outside.any(axis=1), outside[:, -1]], [0, NEVER], time)
+    return [pick(change, highest), since[highest], change[:, -1], recovery]
+
+
+def _treatments(
+    experiment: Experiment, targets: Sequence[str], at: float, factor: float | None
+) -> tuple[Experiment, list[dict[str, float]]]:
+    """One experiment with an idle event for every target, and the numbers that set each one off.
+
+    So the model is compiled once. A `factor` of None removes the target, and cuts off whatever would restore it.
+    """
+    data, treatments = experiment.to_dict(), []
+    events = data["forcing"].setdefault("events", [])
+    for name in targets:
+        treatments.append({f"forcing.events.{len(events)}.multiply": factor or 0.0})
+        events.append({"time": at, "node": name, "multiply": 1})
+        node = data["ecosystem"]["nodes"][name]
+        if factor is not None or node["type"] not in (*_SUPPLIES, "formula"):
+            continue
+        if at > experiment.forcing.start:
+            raise InputError(
+                f'"{name}" can come back from 0, and can be held there only from the start. Leave out --at, '
+                "choose other nodes with --node, or empty it just once with --pulse 0."
+            )
+        if node["type"] == "formula":
+            node["parameters"] = node.get("parameters", {}) | {_PRESENT: 1}
+            node |= {key: f"where({_PRESENT} > 0, {node[key]}, 0)" for key in ("rate", "noise") if node.get(key)}
+        treatments[-1][f"nodes.{name}.{_SUPPLIES.get(node['type'], f'parameters.{_PRESENT}')}"] = 0.0
+    return Experiment.from_dict(data, experiment.ecosystem.name), treatments
+
+
+def perturb_each(
+    replicates: Replicates, targets: Sequence[str], times: Floats, factor: float | None, tolerance: float
+) -> Responses:
+    """Multiply each target by `factor` at the first of `times`, or remove it if that is None."""
+    ecosystem = replicates.experiment.ecosystem
+    experiment, treatments = _treatments(replicates.experiment, targets, float(times[0]), factor)
+    simulator = replicates.simulator(experiment, times, tuple(path for item in treatments for path in item))
+    nodes, since = simulator.system.outputs, rounded(times - times[0])
+    mortal = can_go_extinct(ecosystem, nodes)
+    # A target's own outputs: its total, or each compartment of a taxon.
+    owners = np.array([owner for _, owner in outputs(ecosystem)])
+    own = [(np.array(nodes) == name) | ((owners == name) & mortal) for name in targets]
+
+    def treat(draws: Draws) -> Floats:
+        """(member, measure, target, node)"""
+        control, scales = draws.run(simulator), draws.scales("relative")[:, np.newaxis]
+        found = np.empty((len(control), len(MEASURES), len(targets), len(nodes)))
+        for index, treatment in enumerate(treatments):
+            state = draws.run(simulator, treatment)
+            change = (state - control) * scales
+            measures = departures(change, since, tolerance, ecosystem.time_step is not None)
+            extinct = np.where(mortal, (state[:, -1] == 0) & (control[:, -1] > 0), np.nan)
+            returned = own[index] & (state != 0).any(axis=1)
+            found[:, :, index] = np.stack([*measures, measures[-1] < NEVER, extinct, returned], axis=1)
+            found[np.isnan(change).any(axis=(1, 2)), :, index] = np.nan
+        return found
+
+    shape = (replicates.members, len(MEASURES), len(targets), len(nodes))
+    succeeded = np.zeros(len(targets), dtype=int)
+
+    def counted() -> Iterator[Floats]:
+        size = int(np.prod(shape[1:])) + len(times) * len(nodes)
+        for block in replicates.measure(treat, size, len(targets) + 1):
+            succeeded[:] += (~np.isnan(block[:, 0, :, 0])).sum(axis=0)
+            yield block
+
+    found = summarise(counted(), shape, (0.05, 0.5, 0.95), folder=replicates.folder)
+    statistics = {name: {key: values[index] for key, values in found.items()} for index, name in enumerate(MEASURES)}
+    return Responses(nodes, statistics, succeeded)

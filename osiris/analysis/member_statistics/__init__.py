@@ -1,0 +1,1 @@
+"""Means, quantiles, probabilities and components over many members, in bounded memory."""

@@ -1,0 +1,1 @@
+"""Questions about how the members of a stored run end."""

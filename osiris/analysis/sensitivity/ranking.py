@@ -1,0 +1,176 @@
+"""Which uncertain numbers matter: a design, run on the fast engine and reduced to indices."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from osiris import _limits
+from osiris._errors import InputError, choose, suggest, warn
+from osiris._progress import progress_bar
+from osiris.analysis.member_statistics.components import principal_components
+from osiris.analysis.sensitivity.designs import DESIGNS, Design
+from osiris.analysis.sensitivity.measures import Measure
+from osiris.ensemble.hypercube import Quantiles
+from osiris.ensemble.simulator import Simulator, Status, batch_size, batches, check_members, checked_system
+from osiris.ensemble.streams import inside_unit
+from osiris.ensemble.threads import in_order, thread_count
+from osiris.equations.timeline import Floats, is_noisy
+from osiris.schema.experiment import Experiment
+from osiris.schema.overrides import matching
+
+Groups = Mapping[str, str | Sequence[str]]
+
+
+def factors(experiment: Experiment, groups: Groups) -> dict[str, list[str]]:
+    """The paths of each factor: the groups, and then each uncertain number that is in none."""
+    uncertain = experiment.uncertain
+    if not uncertain:
+        raise InputError(
+            f'"{experiment.ecosystem.name}" has no uncertain numbers. Give some a range, such as '
+            '{"uniform": [1, 2]}, in the file or with --set, or pass --spread 0.05.'
+        )
+    found: dict[str, list[str]] = {}
+    owner: dict[str, str] = {}
+    for name, patterns in groups.items():
+        if name in uncertain or not patterns:
+            raise InputError(f"--group {name}: a group needs a name that is no path, and at least one pattern.")
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            paths = matching(pattern, uncertain)
+            if not paths:
+                hint = suggest(pattern, uncertain)
+                raise InputError(f'--group {name}: no uncertain number has the path "{pattern}". {hint}')
+            for path in paths:
+                if owner.setdefault(path, name) != name:
+                    raise InputError(f'--group: "{path}" is in both "{owner[path]}" and "{name}". Keep it in one.')
+        found[name] = [path for path in uncertain if owner.get(path) == name]
+    return found | {path: [path] for path in uncertain if path not in owner}
+
+
+def analyse(
+    experiment: Experiment,
+    nodes: Sequence[str],
+    measure: Measure,
+    *,
+    component: bool,
+    method: str,
+    groups: Groups,
+    runs: int | None,
+    seed: int,
+    every: float | None,
+    rtol: float,
+    workers: int | None,
+    progress: bool,
+) -> dict[str, Any]:
+    check_members(1, seed)
+    if runs is not None and not (isinstance(runs, int | np.integer) and 1 <= runs <= _limits.MEMBERS):
+        raise InputError(f"--runs must be a whole number from 1 to the limit of {_limits.MEMBERS:,}, not {runs}.")
+    nodes, times = _subjects(experiment, nodes, component, measure), measure.times(experiment, every)
+    members = factors(experiment, groups)
+    owner = {path: index for index, paths in enumerate(members.values()) for path in paths}
+    owners = np.array([owner[path] for path in experiment.uncertain])
+    design = DESIGNS[choose("method", method, DESIGNS)](owners, is_noisy(experiment), runs and int(runs), seed)
+    total = design.blocks * design.length
+    if total * len(nodes) > _limits.MEMBER_VALUES:
+        raise InputError(f"{total:,} runs of {len(nodes):,} node(s) are too many to hold. Lower --runs.")
+
+    simulator = Simulator(experiment, list(experiment.uncertain), times, seed=seed, rtol=rtol)
+    table = _run(simulator, design, nodes, measure, thread_count(workers), progress)
+    subject = "the first principal component" if component else nodes[0]
+    result: dict[str, Any] = {
+        "ecosystem": experiment.ecosystem.name,
+        "forcing": experiment.forcing.name,
+        "method": method,
+        "measure": measure.describe(subject, experiment.forcing._end),
+        "nodes": nodes,
+        "runs": total,
+        "failed": int(np.isnan(table).any(axis=1).sum()),
+        "seed": int(seed),
+    }
+    if measure.level is not None:
+        result["censored"] = censored = int(np.isinf(table).sum())
+        table = np.minimum(table, times[-1] - times[0])
+        if censored:
+            warn(f"{censored:,} of {total:,} runs never pass the threshold. Each counts as the run's whole length.")
+    if component:
+        found = principal_components(table, 1, rtol)
+        loadings = dict(zip(nodes, found.loadings[0].tolist(), strict=True))
+        result["component"] = {"explained": float(found.explained[0]), "loadings": loadings}
+        table = found.scores
+    result |= _spread(table[:, 0], result["measure"], rtol) | ({"mean": 0.0} if component else {})
+    rows = _rows(design.indices(table.reshape(design.blocks, design.length)))
+    ranked = sorted(zip(members, rows, strict=False), key=lambda item: -item[1].get("mu_star", item[1]["total"]))
+    return result | {
+        "parameters": dict(ranked),
+        "noise": rows[-1] if len(rows) > len(members) else None,
+        "groups": {name: members[name] for name in groups},
+    }
+
+
+def _subjects(experiment: Experiment, nodes: Sequence[str], component: bool, measure: Measure) -> list[str]:
+    outputs = checked_system(experiment).outputs
+    chosen = list(dict.fromkeys(choose("node", node, outputs) for node in nodes))
+    if component and measure.level is not None:
+        raise InputError("A threshold is for one node. Leave out --component.")
+    if component or len(outputs) == 1:
+        return chosen or [name for name in outputs if name in experiment.ecosystem.nodes] or list(outputs)
+    if len(chosen) != 1:
+        hint = "" if chosen else f" {suggest('', outputs)}"
+        raise InputError(f"Give one --node, or --component for the first principal component of several.{hint}")
+    return chosen
+
+
+def _run(
+    simulator: Simulator, design: Design, nodes: Sequence[str], measure: Measure, threads: int, progress: bool
+) -> Floats:
+    """The measure of each node in each run, shaped (run, node). Failures are NaN, and are counted aloud."""
+    experiment, outputs, times = simulator.experiment, simulator.system.outputs, simulator.times
+    columns, quantiles = [outputs.index(node) for node in nodes], Quantiles(experiment.uncertain)
+    most = batch_size(experiment, len(simulator.paths), len(times) * len(outputs), "fast")
+
+    def tasks() -> Iterator[tuple[Floats, range]]:
+        for shares, noise in design:
+            for part in batches(range(design.length), most, max(1, threads // design.blocks)):
+                yield shares[:, part.start : part.stop], range(noise + part.start, noise + part.stop)
+
+    def run(task: tuple[Floats, range]) -> tuple[Floats, NDArray[np.int8]]:
+        batch = simulator.batch(quantiles(inside_unit(task[0])), task[1])
+        return measure(batch.state[:, :, columns], times), batch.status
+
+    table, done, forbidden = np.empty((design.blocks * design.length, len(nodes))), 0, 0
+    with progress_bar(len(table), "runs", progress) as bar:
+        for measured, status in in_order(run, tasks(), threads, 2 * threads):
+            table[done : done + len(status)] = measured
+            done, forbidden = done + len(status), forbidden + int((status == Status.FORBIDDEN_DRAW).sum())
+            bar.update(len(status))
+    failed = int(np.isnan(table).any(axis=1).sum())
+    if failed:
+        causes = {"drew numbers out of their required order": forbidden, "could not be integrated": failed - forbidden}
+        message = f"{failed:,} of {done:,} runs failed: " + "; ".join(f"{n:,} {why}" for why, n in causes.items() if n)
+        if failed == done:
+            raise InputError(f"{message}. See whether `osiris run` succeeds, and narrow the ranges.")
+        warn(f"{message}.")
+    return table
+
+
+def _spread(results: Floats, name: str, rtol: float) -> dict[str, float]:
+    mean, sd = float(np.nanmean(results)), float(np.nanstd(results))
+    if sd <= 1e-13 * abs(mean):
+        raise InputError(
+            f"Every run gives {mean:.6g} for {name}, so there is no variance to share out. An ecosystem that starts "
+            "at rest stays there: give a forcing, or choose another node or measure."
+        )
+    if sd < 10 * rtol * abs(mean):
+        warn(f"The runs differ by only {sd / abs(mean):.1g} of their mean, near the integrator's error. Lower --rtol.")
+    return {"mean": mean, "sd": sd}
+
+
+def _rows(indices: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    """Every row has `first` and `total`. What a method cannot tell is None."""
+    return [
+        {"first": None, "total": None}
+        | {key: None if math.isnan(value) else float(value) for key, value in zip(indices, row, strict=True)}
+        for row in zip(*indices.values(), strict=True)
+    ]

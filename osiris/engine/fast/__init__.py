@@ -1,0 +1,1 @@
+"""The fast engine: code generation, sparse factors, and the integrator that calls them."""

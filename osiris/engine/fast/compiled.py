@@ -1,0 +1,116 @@
+"""The fast engine: an experiment compiled, with the method that suits it."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+from osiris import _limits
+from osiris.engine.fast import native
+from osiris.engine.fast.kernel import Lane, integrator
+from osiris.engine.fast.lanes import LANES
+from osiris.engine.fast.program import Program, cost
+from osiris.engine.fast.sparsity import Pattern, plan
+from osiris.engine.fast.tableaus import METHODS
+from osiris.engine.graph.expressions import Level
+from osiris.engine.graph.tracing import Trace
+from osiris.equations.timeline import Floats, Timeline
+from osiris.schema.experiment import Experiment
+
+EXPLICIT, STIFF, FIXED = METHODS
+
+
+class _Announcer(event.Listener):
+    """Speaks only if Numba really compiles, and not when it finds the integrator in its cache."""
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is integrator():
+            native.announce("Compiling the engine. This takes some seconds, and is kept for later runs.")
+
+    def on_end(self, happening: Any) -> None:
+        return
+
+
+event.register("numba:compile", _Announcer())
+
+
+class Compiled:
+    """`paths` name the numbers that differ between members."""
+
+    def __init__(self, experiment: Experiment, paths: Sequence[str]) -> None:
+        self.trace = Trace(experiment, paths)
+        self._programs: dict[bool, Program] = {}
+        self._compiling = threading.Lock()
+
+    @cached_property
+    def _plan(self) -> tuple[Pattern, int]:
+        return plan(self.trace.dependencies)
+
+    @cached_property
+    def _step_costs(self) -> dict[str, int]:
+        """Counted, not timed, so that the choice of method is the same on every run and every machine."""
+        graph, (pattern, factorising) = self.trace.graph, self._plan
+        stage = cost(graph, graph.needed(self.trace.rate, above=Level.SEGMENT)) + 15 * self.trace.system.size + 60
+        return {EXPLICIT: 7 * stage, STIFF: 11 * stage + factorising + 20 * len(pattern.column)}
+
+    @property
+    def _jacobian_is_cheap(self) -> bool:
+        return self._step_costs[STIFF] < 30 * self._step_costs[EXPLICIT]
+
+    def program(self, method: str) -> Program:
+        with_jacobian = method == STIFF or (method == EXPLICIT and self._jacobian_is_cheap)
+        with self._compiling:
+            if with_jacobian not in self._programs:
+                self._programs[with_jacobian] = Program(self.trace, self._plan[0] if with_jacobian else None)
+        return self._programs[with_jacobian]
+
+    def integrate(
+        self,
+        method: str,
+        parameters: Floats,
+        timeline: Timeline,
+        times: Floats,
+        rtol: float,
+        budget: int = _limits.STEPS,
+        out: Floats | None = None,
+    ) -> tuple[Floats, NDArray[np.int64]]:
+        """From `parameters` (parameter, member), the outputs (member, time, output) and each member's steps.
+
+        The steps are −1 for a member that could not finish.
+        """
+        program, members = self.program(method), parameters.shape[1]
+        if out is None:
+            out = np.empty((members, len(times), len(self.trace.system.outputs)))
+        steps = np.empty(members, dtype=np.int64)
+        model = program.work(), program.constants, program.slots, program.calls, program.pattern
+        # Numba would compile afresh for an array that is strided or read-only.
+        inputs = (np.require(item, float, ["C", "W"]) for item in (parameters, *timeline, times))
+        integrator()(*model, METHODS[method], float(rtol), int(budget), *inputs, np.zeros(LANES, Lane), out, steps)
+        return out, steps
+
+    def choose_methods(
+        self, parameters: Floats, timeline: Timeline, times: Floats, rtol: float
+    ) -> list[tuple[str, int]]:
+        """Race the methods on one member. Give those to try on every member, in order, each with its most steps."""
+        if self.trace.stepped:
+            return [(FIXED, 0)]
+        costs = self._step_costs
+
+        def steps(method: str, budget: float) -> int:
+            return int(self.integrate(method, parameters, timeline, times, rtol, int(budget))[1][0])
+
+        def break_even(stiff_steps: int) -> float:
+            return min(stiff_steps * costs[STIFF] / costs[EXPLICIT], _limits.STEPS)
+
+        segments = timeline.starts.shape[1]
+        explicit = steps(EXPLICIT, break_even(segments + 10))
+        if explicit < 0:
+            stiff = steps(STIFF, _limits.STEPS)
+            explicit = steps(EXPLICIT, break_even(stiff))
+            if explicit < 0:
+                return [(STIFF, _limits.STEPS)]
+        return [(EXPLICIT, min(30 * explicit + 10_000, _limits.STEPS)), (STIFF, _limits.STEPS)]

@@ -1,0 +1,166 @@
+"""LLVM's text for the nodes of a graph, with a vector of members in place of each number."""
+
+import math
+import struct
+from collections.abc import Mapping, Sequence
+
+from osiris.engine.fast.lanes import LANES
+from osiris.engine.graph.expressions import Graph
+
+_V, _I, _MASK = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>"
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "tan": "tan", "tanh": "tanh"}
+DECLARATIONS = "".join(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})\n" for name in _INTRINSICS.values())
+DECLARATIONS += "declare double @erfc(double)\n"
+COSTS = {"exp": 22, "log": 28, "pow": 55, "div": 5, "sqrt": 9, "choose": 2} | dict.fromkeys(
+    ["sin", "cos", "tan", "tanh", "erfc"], 200
+)
+"""The rough cost of an operation, where a multiplication is 1."""
+
+# ln 2 in two parts; the first has so few digits that its product with an exponent is exact.
+_LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
+_LN2_LOW = 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2**52
+
+
+def _bits(x: float) -> int:
+    return struct.unpack("<q", struct.pack("<d", x))[0]
+
+
+def _splat(x: float) -> str:
+    return f"splat (double 0x{_bits(x) % 2**64:016X})"
+
+
+class Body:
+    """One function, which reads and writes slots of the array `work`, and reads `constants`."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def _op(self, text: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {text}")
+        return name
+
+    def _slot(self, slot: int) -> str:
+        return self._op(f"getelementptr inbounds {_V}, ptr %work, i64 {slot}")
+
+    def load(self, slot: int) -> str:
+        return self._op(f"load {_V}, ptr {self._slot(slot)}, align 64")
+
+    def store(self, value: str, slot: int) -> None:
+        self.lines.append(f"store {_V} {value}, ptr {self._slot(slot)}, align 64")
+
+    def constant(self, index: int) -> str:
+        place = self._op(f"getelementptr inbounds double, ptr %constants, i64 {index}")
+        first = self._op(f"insertelement {_V} poison, double {self._op(f'load double, ptr {place}')}, i64 0")
+        return self._op(f"shufflevector {_V} {first}, {_V} poison, <{LANES} x i32> zeroinitializer")
+
+    def apply(self, operation: str, *x: str) -> str:
+        if operation in _ARITHMETIC:
+            return self._op(f"{_ARITHMETIC[operation]} contract {_V} {x[0]}, {x[1]}")
+        if operation in _INTRINSICS:
+            return self._op(f"call {_V} @llvm.{_INTRINSICS[operation]}.v{LANES}f64({_V} {x[0]})")
+        return getattr(self, f"_{operation}")(*x)
+
+    def _neg(self, x: str) -> str:
+        return self._op(f"fneg contract {_V} {x}")
+
+    def _erfc(self, x: str) -> str:
+        result = "poison"
+        for lane in range(LANES):
+            value = self._op(f"call double @erfc(double {self._op(f'extractelement {_V} {x}, i64 {lane}')})")
+            result = self._op(f"insertelement {_V} {result}, double {value}, i64 {lane}")
+        return result
+
+    def _choose(self, a: str, b: str, x: str, y: str, test: str = "olt") -> str:
+        return self._op(f"select {_MASK} {self._op(f'fcmp {test} {_V} {a}, {b}')}, {_V} {x}, {_V} {y}")
+
+    def _fma(self, a: str, b: str, c: str) -> str:
+        return self.apply("add", self.apply("mul", a, b), c)
+
+    def _polynomial(self, x: str, coefficients: Sequence[float]) -> str:
+        """Estrin's scheme, whose short chains of dependence keep the processor busy."""
+        terms = [_splat(coefficient) for coefficient in coefficients]
+        while len(terms) > 1:
+            odd = terms[-1:] if len(terms) % 2 else []
+            terms = [self._fma(high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)] + odd
+            x = self.apply("mul", x, x) if len(terms) > 1 else x
+        return terms[0]
+
+    def _integers(self, x: str, *steps: tuple[str, int]) -> str:
+        """Work on the bits of x."""
+        x = self._op(f"bitcast {_V} {x} to {_I}")
+        for operation, operand in steps:
+            x = self._op(f"{operation} {_I} {x}, splat (i64 {operand})")
+        return self._op(f"bitcast {_I} {x} to {_V}")
+
+    def _exp(self, x: str) -> str:
+        """exp(x) = 2^k·exp(r) with |r| ≤ ln(2)/2. The C library's would take the lanes one by one."""
+        shifted = self._fma(x, _splat(1 / math.log(2)), _splat(_ROUNDER))
+        k = self.apply("sub", shifted, _splat(_ROUNDER))
+        r = self._fma(k, _splat(-_LN2_LOW), self._fma(k, _splat(-_LN2_HIGH), x))
+        series = self._polynomial(r, [1 / math.factorial(power) for power in range(13)])
+        value = self.apply("mul", series, self._integers(shifted, ("add", 1023), ("shl", 52)))
+        value = self._choose(x, _splat(-708), _splat(0), value)
+        return self._choose(_splat(709.4), x, _splat(math.inf), value)
+
+    def _log(self, x: str) -> str:
+        """ln(x) = k·ln(2) + 2·artanh((m − 1)/(m + 1)), where x = 2^k·m and m lies between √½ and √2."""
+        root = _bits(math.sqrt(0.5))
+        shift = ("add", _bits(1) - root)
+        m = self._integers(x, shift, ("and", 2**52 - 1), ("add", root))
+        k = self.apply("sub", self._integers(x, shift, ("lshr", 52), ("or", _bits(2**52))), _splat(2**52 + 1023))
+        s = self.apply("div", self.apply("sub", m, _splat(1)), self.apply("add", m, _splat(1)))
+        series = self._polynomial(self.apply("mul", s, s), [2 / power for power in range(1, 21, 2)])
+        value = self._fma(k, _splat(math.log(2)), self.apply("mul", s, series))
+        value = self._choose(x, _splat(math.inf), value, x)
+        edge = self._choose(x, _splat(0), _splat(math.nan), _splat(-math.inf))
+        return self._choose(x, _splat(0), edge, value, "ole")
+
+    def _pow(self, x: str, y: str) -> str:
+        """A negative base gives NaN, even to a whole power; the graph has multiplied out the constant ones."""
+        return self._choose(y, _splat(0), _splat(1), self._exp(self.apply("mul", y, self._log(x))), "oeq")
+
+
+def function(
+    name: str,
+    graph: Graph,
+    nodes: Sequence[int],
+    stores: Mapping[int, Sequence[int]],
+    slots: Mapping[int, int],
+    constants: dict[int, int],
+) -> str:
+    """Work out `nodes` in order, and put those in `stores` into their slots. Other operands are in `slots`.
+
+    Constants are read from a table, to which new ones are added, so that one compiled function serves
+    models that differ only in their numbers.
+    """
+    body, values = Body(), {graph.zero: _splat(0), graph.one: _splat(1)}
+
+    def value(node: int) -> str:
+        if node in values:
+            return values[node]
+        if node in graph.constants:
+            values[node] = body.constant(constants.setdefault(node, len(constants)))
+        else:
+            values[node] = body.load(slots[node])
+        return values[node]
+
+    for node in nodes:
+        values[node] = body.apply(graph.operation[node], *map(value, graph.operands[node]))
+        for slot in stores.get(node, ()):
+            body.store(values[node], slot)
+    for node in stores.keys() - set(nodes):
+        for slot in stores[node]:
+            body.store(value(node), slot)
+    return _defined(name, body.lines)
+
+
+def sequence(name: str, parts: Sequence[str]) -> str:
+    return _defined(name, [f"call void @{part}(ptr %work, ptr %constants)" for part in parts])
+
+
+def _defined(name: str, lines: Sequence[str]) -> str:
+    head = f"define void @{name}(ptr noalias %work, ptr noalias %constants) nounwind {{"
+    return "\n".join([head, *lines, "ret void", "}\n"])

@@ -1,0 +1,153 @@
+"""A traced model as compiled functions over one work array, each run only as often as its inputs change."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from osiris.engine.fast import emit, native
+from osiris.engine.fast.lanes import LANES
+from osiris.engine.fast.slots import Calls, Slots
+from osiris.engine.fast.sparsity import Pattern, plan
+from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
+from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.symbols import Symbols
+from osiris.engine.graph.tracing import Trace
+
+Results = list[tuple[int, int]]
+"""Nodes, each with the slot that it goes to."""
+
+_PIECE = 600
+"""LLVM's time grows faster than a function's length, so long ones are cut into pieces of this cost."""
+
+# Each function, with the level at and below which it finds values worked out. Only the rate shares the clock, since
+# the others are called at other times.
+_FREQUENT = {"rate": Level.TIME} | dict.fromkeys(["clock", "bound", "jump", "observe"], Level.SEGMENT)
+_RARE = {"jacobian": Level.SEGMENT, "segment": Level.MEMBER, "member": Level.CONSTANT}
+
+
+def cost(graph: Graph, nodes: list[int]) -> int:
+    return sum(emit.COSTS.get(graph.operation[node], 1) for node in nodes)
+
+
+class Program:
+    """With a `pattern`, it includes the Jacobian."""
+
+    def __init__(self, trace: Trace, pattern: Pattern | None) -> None:
+        self._graph, system = trace.graph, trace.system
+        self.pattern = pattern or plan([[]])[0]
+        size = system.size
+        lengths = dict.fromkeys(Slots._fields, size) | {
+            "parameters": len(trace.nodes(trace.parameters)),
+            "held": system.held,
+            "elapsed": 1,
+            "longest_step": 1,
+            "step": 1,
+            "fraction": 1,
+            "error": 1,
+            "output": len(system.outputs),
+            "increments": size * MOST_STAGES,
+            "dense": size * DEGREE,
+            "matrix": 0,
+        }
+        self.slots = at = Slots(*np.cumsum([0, *lengths.values()])[:-1].tolist())
+        self._size = sum(lengths.values())
+
+        def into(first: int, item: Any) -> Results:
+            return [(node, first + index) for index, node in enumerate(trace.nodes(item))]
+
+        before = Symbols.inputs(self._graph, size, Level.STATE)
+        inputs = [(at.parameters, trace.parameters), (at.held, trace.held), (at.elapsed, trace.elapsed)]
+        inputs += [(at.trial, trace.state), (at.state, before)]
+        self._kept = dict(entry for first, symbols in inputs for entry in into(first, symbols))
+
+        rate = [(node, at.rate + index) for index, node in enumerate(trace.rate)]
+        member, bounded = into(at.state, system.initial), trace.state
+        if not trace.stepped:
+            bounded = system.bound(trace.state, before)
+            member += into(at.smallest, system.smallest) + into(at.highest, system.highest)
+        results: dict[str, Results] = {
+            "member": member,
+            "segment": [] if trace.stepped else into(at.longest_step, system.longest_step(trace.held)),
+            "clock": [],
+            "rate": rate,
+            "bound": into(at.result, bounded),
+            "jump": into(at.result, system.jump(trace.state, trace.held)),
+            "observe": into(at.output, system.observe(bounded)),
+        }
+        self._constants: dict[int, int] = {}
+        # These come first and stand apart, so that a program with the Jacobian finds them compiled already.
+        frequent = self._text(_FREQUENT, results)
+        self.slots = at._replace(matrix=self._new_slot(len(self.pattern.column)))
+        results["jacobian"] = rate + self._jacobian(trace) if pattern else []
+        self._engines = native.load(frequent), native.load(self._text(_RARE, results), may_hurry=True)
+        self.calls = Calls(*(self._engines[name in _RARE].get_function_address(name) for name in Calls._fields))
+        self.constants = np.array([self._graph.constants[node] for node in self._constants] + [0.0])
+
+    def work(self) -> Any:
+        """A fresh work array, aligned for the processor's vectors. Each thread needs its own."""
+        room = np.zeros((self._size + 8) * LANES)
+        skip = -room.ctypes.data % 64 // 8
+        return room[skip : skip + self._size * LANES].reshape(-1, LANES)
+
+    def _jacobian(self, trace: Trace) -> Results:
+        graph, pattern, size = self._graph, self.pattern, trace.system.size
+        found = []
+        for row, state in enumerate(pattern.state.tolist()):
+            slopes = trace.jacobian[state]
+            found.append((slopes.get(size, graph.zero), self.slots.drift + state))
+            for entry in range(pattern.start[row], pattern.start[row + 1]):
+                column = int(pattern.state[pattern.column[entry]])
+                if column in trace.dependencies[state]:
+                    found.append((slopes.get(column, graph.zero), self.slots.matrix + entry))
+        return found
+
+    def _text(self, floors: dict[str, Level], results: dict[str, Results]) -> str:
+        """Each function leaves what changes more slowly than it does to the function of that level."""
+        graph, slower = self._graph, {Level.MEMBER: "member", Level.SEGMENT: "segment", Level.TIME: "clock"}
+        texts = [emit.DECLARATIONS]
+        for name, floor in floors.items():
+            wanted = [node for node, _ in results[name]]
+            nodes = [node for node in graph.needed(wanted, above=floor) if graph.operands[node]]
+            operands = [operand for node in nodes for operand in graph.operands[node]]
+            for node in wanted + operands:
+                if Level.CONSTANT < graph.level[node] <= floor and node not in self._kept:
+                    self._kept[node] = self._new_slot()
+                    results[slower[Level(graph.level[node])]].append((node, self._kept[node]))
+            texts.append(self._pieces(name, nodes, results[name]))
+        return "".join(texts)
+
+    def _new_slot(self, count: int = 1) -> int:
+        self._size += count
+        return self._size - count
+
+    def _pieces(self, name: str, nodes: list[int], results: Results) -> str:
+        graph = self._graph
+        pieces: list[list[int]] = [[]]
+        piece_of, load = {}, 0
+        for node in nodes:
+            if load > _PIECE:
+                pieces.append([])
+                load = 0
+            pieces[-1].append(node)
+            piece_of[node] = len(pieces) - 1
+            load += min(emit.COSTS.get(graph.operation[node], 1), 55)
+
+        stores: list[dict[int, list[int]]] = [defaultdict(list) for _ in pieces]
+        slots = dict(self._kept)
+        for index, (node, slot) in enumerate(results):
+            stores[piece_of.get(node, index % len(pieces))][node].append(slot)
+            if node in piece_of:
+                slots[node] = slot
+        passed = {node for node, _ in results}
+        for node in nodes:
+            for operand in graph.operands[node]:
+                if piece_of.get(operand, piece_of[node]) != piece_of[node] and operand not in passed:
+                    passed.add(operand)
+                    slots[operand] = self._new_slot()
+                    stores[piece_of[operand]][operand].append(slots[operand])
+
+        names = [f"{name}{index}" for index in range(len(pieces))]
+        parts = zip(names, pieces, stores, strict=True)
+        texts = [emit.function(part, graph, piece, kept, slots, self._constants) for part, piece, kept in parts]
+        return "".join(texts) + emit.sequence(name, names)

@@ -1,0 +1,1 @@
+"""The equations traced into a graph of expressions, and its exact derivatives."""

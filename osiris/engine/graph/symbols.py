@@ -1,0 +1,84 @@
+"""Arrays of symbols. NumPy code that is run on them records itself in a graph."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from osiris.engine.graph.expressions import Graph, Level
+
+_ELEMENTWISE: dict[str, Callable[..., int]] = {
+    "add": Graph.add,
+    "subtract": Graph.sub,
+    "multiply": Graph.mul,
+    "divide": Graph.div,
+    "power": Graph.pow,
+    "negative": Graph.neg,
+    "absolute": lambda g, a: g.apply("abs", a),
+    "minimum": lambda g, a, b: g.extreme(a, b, lowest=True),
+    "maximum": lambda g, a, b: g.extreme(a, b, lowest=False),
+    "less": lambda g, a, b: g.choose(a, b, g.one, g.zero),
+    "greater": lambda g, a, b: g.choose(b, a, g.one, g.zero),
+    "less_equal": lambda g, a, b: g.choose(b, a, g.zero, g.one),
+    "greater_equal": lambda g, a, b: g.choose(a, b, g.zero, g.one),
+    "where": Graph.where,
+}
+_REDUCTIONS = {"sum": "add", "prod": "multiply", "min": "minimum", "max": "maximum"}
+
+
+def nodes_of(graph: Graph, item: Any) -> Any:
+    """The graph's nodes for symbols or numbers, in an array of the same shape."""
+    if isinstance(item, Symbols):
+        return item.nodes
+    numbers = np.asarray(item, dtype=float)
+    return np.array([graph.constant(x) for x in numbers.ravel().tolist()], dtype=np.intp).reshape(numbers.shape)
+
+
+class Symbols(NDArrayOperatorsMixin):
+    def __init__(self, graph: Graph, nodes: Any) -> None:
+        self.graph, self.nodes = graph, np.asarray(nodes, dtype=np.intp)
+
+    @classmethod
+    def inputs(cls, graph: Graph, count: int, level: Level) -> "Symbols":
+        return cls(graph, [graph.input(level) for _ in range(count)])
+
+    def __getitem__(self, index: Any) -> "Symbols":
+        return Symbols(self.graph, self.nodes[index])
+
+    def __bool__(self) -> bool:
+        raise TypeError("an equation cannot branch on a symbol; use np.where")
+
+    def _elementwise(self, name: str, *arguments: Any) -> "Symbols":
+        graph = self.graph
+        record = partial(_ELEMENTWISE[name], graph) if name in _ELEMENTWISE else partial(graph.apply, name)
+        operands = np.broadcast_arrays(*(nodes_of(graph, item) for item in arguments))
+        nodes = list(map(record, *(operand.ravel().tolist() for operand in operands)))
+        return Symbols(graph, np.reshape(nodes, operands[0].shape))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            return NotImplemented
+        return self._elementwise(ufunc.__name__, *arguments)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        name, graph = function.__name__, self.graph
+        if name == "where":
+            return self._elementwise(name, *arguments)
+        if name in ("concatenate", "hstack", "stack"):
+            return Symbols(graph, function([nodes_of(graph, item) for item in arguments[0]], **options))
+        if name in _REDUCTIONS:
+            rows = np.moveaxis(self.nodes, options["axis"], 0)
+            return reduce(partial(self._elementwise, _REDUCTIONS[name]), (Symbols(graph, row) for row in rows))
+        if name == "bincount":
+            owners, terms, size = arguments
+            sums = [graph.zero] * size
+            # Slow terms first, so that their partial sum is worked out less often.
+            for owner, term in sorted(zip(owners, terms.nodes.tolist(), strict=True), key=self._level_of_term):
+                sums[owner] = graph.add(sums[owner], term)
+            return Symbols(graph, sums)
+        return NotImplemented
+
+    def _level_of_term(self, entry: tuple[int, int]) -> int:
+        return self.graph.level[entry[1]]

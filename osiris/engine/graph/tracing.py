@@ -1,0 +1,49 @@
+"""The equations of an experiment, run once on symbols."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from osiris.engine.graph.derivatives import derivatives
+from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.symbols import Symbols, nodes_of
+from osiris.equations.stepped import system_of
+from osiris.schema.experiment import Experiment
+
+
+class Trace:
+    """`paths` name the numbers that stay inputs of the graph. All others are constants.
+
+    With fixed steps, `rate` holds the next state.
+    """
+
+    def __init__(self, experiment: Experiment, paths: Sequence[str]) -> None:
+        self.graph = graph = Graph()
+        self.parameters = Symbols.inputs(graph, len(paths), Level.MEMBER)
+        self.system = system_of(experiment.with_values({p: self.parameters[i] for i, p in enumerate(paths)}))
+        self.held = Symbols.inputs(graph, self.system.held, Level.SEGMENT)
+        self.elapsed = Symbols.inputs(graph, 1, Level.TIME)[0]
+        self.state = Symbols.inputs(graph, self.system.size, Level.STATE)
+        self.stepped = experiment.ecosystem.time_step is not None
+        if self.stepped:
+            self.rate = self.nodes(self.system.advance(self.state, self.held))
+        else:
+            self.rate = self.nodes(self.system.rate(self.elapsed, self.state, self.held))
+
+    def nodes(self, item: Any) -> list[int]:
+        return nodes_of(self.graph, item).ravel().tolist()
+
+    @cached_property
+    def jacobian(self) -> list[dict[int, int]]:
+        """A row for each rate, and a column for each state. One more column, the last, is for time."""
+        return derivatives(self.graph, self.rate, self.nodes(self.state) + self.nodes(self.elapsed))
+
+    @cached_property
+    def dependencies(self) -> list[frozenset[int]]:
+        """The states that each rate may depend on, found without the cost of the derivatives."""
+        found = {node: frozenset([index]) for index, node in enumerate(self.nodes(self.state))}
+        nothing: frozenset[int] = frozenset()
+        for node in self.graph.needed(self.rate, given=set(found), above=Level.TIME):
+            operands = self.graph.operands[node][2 if self.graph.operation[node] == "choose" else 0 :]
+            found[node] = nothing.union(*(found.get(operand, nothing) for operand in operands))
+        return [found.get(node, nothing) for node in self.rate]

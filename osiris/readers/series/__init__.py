@@ -1,0 +1,1 @@
+"""From columns or netCDF variables to times and values."""

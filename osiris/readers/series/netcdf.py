@@ -1,0 +1,151 @@
+"""One variable of a netCDF file, at one place, as a series."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from osiris._errors import InputError, suggest, warn
+from osiris._files import PathLike
+from osiris.readers.series import cf_time, dates
+from osiris.readers.series.dates import Array, Times
+from osiris.readers.series.measurements import Observed
+from osiris.readers.series.netcdf_place import along_time, choose_place, choose_records, numbers
+from osiris.readers.tables.cells import fold
+from osiris.readers.tables.missing import inferred_marks
+from osiris.readers.tables.vocabulary import PLACE, time_role
+from osiris.readers.text import check_file
+from osiris.schema.series import Series
+
+SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_LONGEST = 10_000_000
+
+
+def read_variable(path: PathLike, options: Series, where: dict[str, str]) -> Observed:
+    """Only the values of the chosen place are read, so the file may be of any size."""
+    import netCDF4
+
+    if options.sheet is not None:
+        raise InputError(f"{path}: this is not a workbook, so it has no sheets. Leave out --sheet.")
+    try:
+        with netCDF4.Dataset(check_file(path, math.inf).resolve()) as dataset:
+            _check_whole(dataset, path)
+            return _read(_variables(dataset), path, options, where)
+    except (OSError, RuntimeError, UnicodeError) as error:
+        raise InputError(f"{path}: this netCDF file cannot be read ({error}). Download it again.") from None
+
+
+def _check_whole(dataset: Any, path: PathLike) -> None:
+    """The library gives zeros for what is cut from the end of a classic file."""
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
+        if check_file(path, math.inf).stat().st_size < needed:
+            raise InputError(f"{path}: this netCDF file is cut short. Download it again.")
+
+
+def _variables(group: Any, prefix: str = "") -> dict[str, Any]:
+    found = {prefix + name: variable for name, variable in group.variables.items()}
+    for name, child in group.groups.items():
+        found |= _variables(child, f"{prefix}{name}/")
+    return found
+
+
+def _text(variable: Any, attribute: str) -> str:
+    return str(getattr(variable, attribute, ""))
+
+
+def _named(variables: dict[str, Any], name: str, path: PathLike) -> str:
+    if name in variables:
+        return name
+    for attribute in ("name", "standard_name", "long_name"):
+        found = [key for key, variable in variables.items() if fold(_text(variable, attribute)) == fold(name)]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(f'{path}: there is no variable "{name}". {suggest(name, variables)}')
+
+
+def _read(variables: dict[str, Any], path: PathLike, options: Series, where: dict[str, str]) -> Observed:
+    axes = [_named(variables, options.time, path)] if options.time else _time_axes(variables)
+    axes = [axis for axis in axes if variables[axis].ndim == 1]
+    name = _named(variables, options.column, path) if options.column else _only_quantity(variables, axes, path)
+    variable, place = variables[name], f'{path}, variable "{name}"'
+    axis = next((axis for axis in axes if variables[axis].dimensions[0] in variable.dimensions), None)
+    if axis is None:
+        raise InputError(f"{place}: it has no axis of time. Pick another with --column, or name the axis with --time.")
+    if not 0 < variables[axis].size <= _LONGEST:
+        raise InputError(f"{place}: it has {variables[axis].size:,} times. A series has from 1 to {_LONGEST:,}.")
+    if np.dtype(variable.dtype).kind not in "iuf":
+        raise InputError(f"{place}: it does not hold numbers. Pick another with --column.")
+    along = along_time(variables, variables[axis].dimensions[0])
+    of_records = {key: wanted for key, wanted in where.items() if key in along}
+    of_grid = {key: wanted for key, wanted in where.items() if key not in along}
+    index, chosen = choose_place(variables, variable, variables[axis].dimensions[0], of_grid, place)
+    times, time_from = _times(variables, axis, f'{path}, variable "{axis}"')
+    values = numbers(variable[index]).reshape(-1)
+    marks = inferred_marks(values, measured=False)[0] if options.missing is None else options.missing
+    for mark in marks:
+        marked = np.isclose(values, mark, rtol=1e-7, atol=0)
+        values[marked] = math.nan
+        if options.missing is None:
+            warn(f"{place}: {mark:g} was read as no value. If it is a real value, pass --missing none.")
+    labels = {key: v for key, v in along.items() if key in where or (key != name and PLACE.search(key))}
+    kept = choose_records(labels, of_records, times.time, place)
+    known, chosen = kept & np.isfinite(values) & np.isfinite(times.time), chosen | of_records
+    if not known.any():
+        raise InputError(f"{place}: every value is missing here, as on land or below the sea bed. Change --where.")
+    unit = _text(variable, "units") or None
+    return Observed(place, name, times.take(known), values[known], time_from, unit, chosen, int(np.sum(kept & ~known)))
+
+
+def _time_axes(variables: dict[str, Any]) -> list[str]:
+    """The variables that may hold times, the likeliest first."""
+
+    def rank(name: str) -> tuple[bool, ...]:
+        variable = variables[name]
+        return (
+            _text(variable, "axis") == "T" or _text(variable, "standard_name") == "time",
+            bool(cf_time.SINCE.search(_text(variable, "units"))),
+            time_role(variable.name) in ("date", "year", "decimal"),
+        )
+
+    found = [name for name in variables if any(rank(name))]
+    return sorted(found, key=lambda n: (rank(n), variables[n].dimensions == (variables[n].name,)), reverse=True)
+
+
+def _only_quantity(variables: dict[str, Any], axes: list[str], path: PathLike) -> str:
+    along = {variables[axis].dimensions[0] for axis in axes}
+    aids = " ".join(_text(v, key) for v in variables.values() for key in ("bounds", "coordinates")).split()
+    found = [n for n, v in variables.items() if along & set(v.dimensions) and n not in axes and v.name not in aids]
+    if len(found) != 1:
+        raise InputError(f"{path}: name the variable to read with --column. {suggest('', found or variables)}")
+    return found[0]
+
+
+def _times(variables: dict[str, Any], axis: str, place: str) -> tuple[Times, str]:
+    variable = variables[axis]
+    if np.dtype(variable.dtype).kind not in "iuf":
+        return dates.from_text([str(cell) for cell in variable[:]], place, None), f'"{axis}" (dates)'
+    counts, unit = numbers(variable[:]), _text(variable, "units")
+    if cf_time.SINCE.search(unit):
+        calendar = _text(variable, "calendar") or _text(variable, "calendar_type") or "standard"
+        calendar = {"360": "360_day", "365": "365_day", "no_leap": "noleap"}.get(calendar.lower(), calendar)
+        counts = _centred(counts, variables.get(_text(variable, "bounds")), place)
+        return cf_time.from_count(counts, unit, calendar, place), f'"{axis}" ({unit}, {calendar} calendar)'
+    in_years = bool(re.fullmatch(r"years?|yr|a", unit.lower()))
+    found = cf_time.from_numbers(counts) if in_years or not unit or "%Y" in unit or "yy" in unit.lower() else None
+    if found or in_years:
+        times, how = found or (dates.from_years(counts), "years")
+        return times, f'"{axis}" ({how})'
+    raise InputError(f'{place}: times in "{unit}" have no origin. Give them a unit such as "days since 1850-01-01".')
+
+
+def _centred(counts: Array, bounds: Any, place: str) -> Array:
+    """Some models stamp a mean with the end of its period, which would put January in February."""
+    if bounds is None or bounds.shape != (len(counts), 2):
+        return counts
+    edges = numbers(bounds[:])
+    if not (np.all(edges[:, 1] == counts) and np.all(edges[:, 0] < counts)):
+        return counts
+    warn(f"{place}: each value is stamped with the end of its period, and was moved to the middle.")
+    return np.asarray(edges.mean(axis=1))

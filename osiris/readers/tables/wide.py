@@ -1,0 +1,112 @@
+"""Tables with months or years across the top, rewritten with one value on each row."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from osiris._errors import InputError
+from osiris.readers.tables.body import Body
+from osiris.readers.tables.cells import fold, is_missing, is_value
+from osiris.readers.tables.table import Table
+from osiris.readers.tables.vocabulary import PLACE, bare, month_number, season_middle, time_role
+
+VALUE = "value"
+
+
+def lengthen(table: Table, column: str | None) -> Table | None:
+    """The long form of a wide table. None if it is not wide, or `column` names one of its other columns."""
+    months, years = _months_across(table), _years_across(table)
+    across = months or years
+    named = table.find(column) if column else None
+    if not across or (named is not None and named not in across):
+        return None
+    others = [index for index in range(len(table.columns)) if index not in across]
+    rows = list(range(len(table.lines)))
+    if named is not None:
+        across = {named: across[named]}
+    elif column and years and (found := [r for r in rows if fold(column) in map(fold, table.body.rows[r])]):
+        rows = found
+    elif column and any(table.body.names) and not _means_all(column):
+        raise InputError(
+            f'{table.path}: there is no column "{column}". This table has {"months" if months else "years"}'
+            " across its top: leave out --column to read them all as one series."
+        )
+    kept = [index for index in others if _is_label(table, index, others[0])]
+    names = [table.body.names[index] for index in kept] + ["month" if months else "year", VALUE]
+    if months and min(months) == 2 and not any(table.body.names):
+        names[:2] = "year", "day"
+    columns = [table.columns[index] for index in kept] + [f"{names[-2]}s across the top", VALUE]
+    body = Body(names, [""] * len(names), notes=table.body.notes)
+    blocks = table.body.blocks
+    if len(kept) == 1 and not any(table.body.names):
+        # Some files follow each year's values with a row of their coverage.
+        blocks = [1 + (r > 0 and table.body.rows[r][0] == table.body.rows[r - 1][0]) for r in rows]
+    for r in rows:
+        row = table.body.rows[r]
+        for index, number in across.items():
+            body.rows.append([*(row[k] for k in kept), str(number), row[index]])
+            body.lines.append(table.lines[r])
+            body.blocks.append(blocks[r])
+    return replace(table, body=body, columns=columns)
+
+
+def _means_all(column: str) -> bool:
+    ends = re.split(r"\s*(?:\.\.+|[-–:])\s*", column)
+    return fold(column) == VALUE or [month_number(end) for end in ends] == [1, 12]
+
+
+def _is_label(table: Table, index: int, first: int) -> bool:
+    """Whether a column says when or where, unlike the annual and seasonal means beside the months."""
+    name = table.body.names[index]
+    if index == first or time_role(name) or PLACE.search(name):
+        return True
+    cells = [row[index] for row in table.body.rows if not is_missing(row[index])]
+    if not name and all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells):
+        return True
+    return 2 * sum(map(is_value, cells)) < len(cells) or (index == first + 1 and len(set(cells)) * 2 <= len(cells))
+
+
+def _months_across(table: Table) -> dict[int, int]:
+    names = table.body.names
+    if not any(names):
+        years = [row[0] for row in table.body.rows]
+        if len(names) not in (13, 14) or not all(re.fullmatch(r"\d{4}", year) for year in years):
+            return {}
+        if set(Counter(years).values()) in ({1}, {2}):
+            return {month: month for month in range(1, 13)}
+        days = {row[1].lstrip("0") for row in table.body.rows}
+        if len(names) == 14 and days == set(map(str, range(1, 32))):
+            return {month + 1: month for month in range(1, 13)}
+        return {}
+    for read, least in ((_month_in, 3), (season_middle, 12), (_numbered_month, 12)):
+        found = {index: month for index, name in enumerate(names) if (month := read(name))}
+        if least <= len(found) == len(set(found.values()) & set(range(1, 13))):
+            _check_order(table, list(found.values()))
+            return dict(sorted(found.items(), key=lambda item: item[1]))
+    return {}
+
+
+def _month_in(name: str) -> int | None:
+    return month_number(bare(name))
+
+
+def _numbered_month(name: str) -> int | None:
+    found = re.fullmatch(r"(?:m|mo|mon|month)?[ _]?(\d\d?)", name.lower())
+    return int(found[1]) if found else None
+
+
+def _check_order(table: Table, months: Sequence[int]) -> None:
+    if any(pair == (12, 1) for pair in pairwise(months)):
+        raise InputError(
+            f"{table.path}: the months run on from December to January, so it is unclear which of them belong"
+            " to the year of their row. Give each row one calendar year."
+        )
+
+
+def _years_across(table: Table) -> dict[int, int]:
+    found = [re.fullmatch(r"[XxYy]?([12]\d{3})(\.0)?( \[.*\])?", name) for name in table.body.names]
+    years = {index: int(year[1]) for index, year in enumerate(found) if year}
+    timed = any(time_role(name) in ("year", "date") for name in table.body.names)
+    return years if len(years) >= 3 and len(years) < len(found) and not timed else {}

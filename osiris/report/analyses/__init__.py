@@ -1,0 +1,1 @@
+"""Each analysis's figure, and the sections of its page."""

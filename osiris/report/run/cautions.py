@@ -1,0 +1,169 @@
+"""What the reader of a report must know before concluding anything from it."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from osiris.analysis.experiments.synergy import AMPLIFIES
+from osiris.ensemble.simulator import Status
+from osiris.equations.capacity import chi_of, rule_of
+from osiris.equations.signals import Signals, terms
+from osiris.equations.timeline import events, is_noisy
+from osiris.report import words
+from osiris.report.run.digest import Digest, title_of
+from osiris.report.run.reading import has_baseline, main_outputs, without_noise
+from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.experiment import Experiment
+from osiris.schema.forcing import Noise
+from osiris.store.reader import Run
+
+Caution = tuple[str, str]
+"""A few words, and their explanation."""
+
+
+def cautions(run: Run, digests: Sequence[Digest | None]) -> list[Caution]:
+    experiments = [item.experiment for item in run._job.scenarios]
+    found = [*_failures(run), *_illustrative(experiments[0].ecosystem), _uncertainty(run, experiments)]
+    if any(_amplifies(item.ecosystem) for item in experiments):
+        found.append(("χ, the strength of synergy, is not 0.", AMPLIFIES))
+    if lacking := [name for name, based in zip(run.nodes, has_baseline(run), strict=True) if not based]:
+        text = (
+            f"These are shown in their own units, and not ranked: {words.listed(lacking)}. Each is a part or a measure "
+            "of the nodes, or a node that starts at 0 or below and names no baseline."
+        )
+        found.append(("Some outputs have no baseline.", text))
+    found += [*_mere_starts(run, experiments[0].ecosystem), *_seasons(run, experiments)]
+    if any(item and _dies_by_noise(run, at, item) for at, item in enumerate(digests)):
+        text = (
+            "Noise that takes a node's carrying capacity to 0, however briefly, wipes it out, and nothing recolonises. "
+            "So extinctions here depend on the far tail of the noise."
+        )
+        found.append(("One bad year can mean extinction.", text))
+    if run.members > 1 and any(item and item.central is None for item in digests):
+        found.append(("A central run failed.", "Where it could not be integrated, the charts show the members alone."))
+    return found
+
+
+def _mere_starts(run: Run, ecosystem: Ecosystem) -> list[Caution]:
+    based = {name for name, kept in zip(run.nodes, has_baseline(run), strict=True) if kept}
+    names = [
+        name
+        for name, output in main_outputs(ecosystem).items()
+        if output in based and getattr(ecosystem.nodes[name], "baseline", 1) is None
+    ]
+    if not names:
+        return []
+    text = f"The file names no baseline for {words.listed(names)}, so change is measured from the initial state."
+    return [("Some baselines are only starting values.", f"{text} That need not be a normal level.")]
+
+
+def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
+    if not any(Signals(without_noise(item)).periods for item in experiments):
+        return []
+    text = (
+        f"The findings are of the run's last moment, year {words.number(run.time[-1])}, so a node that is low "
+        "there may only be out of season. The charts show the cycle if --every is well below its period."
+    )
+    return [("The forcing is seasonal.", text)]
+
+
+def _dies_by_noise(run: Run, scenario: int, found: Digest) -> bool:
+    """Whether a node that responds to noisy stressors is extinct in some members, and alive in the central run."""
+    experiment = run._job.scenarios[scenario].experiment
+    noisy = {term.stressor for term in terms(experiment) if isinstance(term.signal, Noise)}
+    exposed = [
+        run.nodes.index(name)
+        for name, node in experiment.ecosystem.nodes.items()
+        if node.type in ("logistic", "allee") and noisy & {*node.responses}
+    ]
+    return found.central is not None and any(found.risk.zero[node] and found.central[-1, node] for node in exposed)
+
+
+def _failures(run: Run) -> list[Caution]:
+    if not (failed := int((run.status != Status.SUCCESS).sum())):
+        return []
+    causes = {Status.FAILED: "could not be integrated", Status.FORBIDDEN_DRAW: "drew numbers in a forbidden order"}
+    counts = {cause: int((run.status == code).sum()) for code, cause in causes.items()}
+    text = (
+        f"{words.listed([f'{count:,} {cause}' for cause, count in counts.items() if count])}. They are in no figure "
+        "or probability here. Failures are seldom random, so the members that remain may be a biased sample."
+    )
+    if empty := [f"“{title_of(run, at)}”" for at in range(len(run.scenarios)) if not run._succeeded(at).any()]:
+        text += f" Every member failed in {words.listed(empty)}."
+    return [(f"{failed:,} of {run.status.size:,} members failed.", text)]
+
+
+def _illustrative(ecosystem: Ecosystem) -> list[Caution]:
+    def marked(part: object) -> bool:
+        return any("illustrative" in (getattr(part, field, None) or "").lower() for field in ("description", "source"))
+
+    advice = "Use these results to explore how the model behaves, and not as a forecast for a real ecosystem."
+    responses = [curve for node in ecosystem.nodes.values() for curve in node.responses.values()]
+    if count := sum(map(marked, responses)):
+        share = f"all {count}" if count == len(responses) > 1 else f"{count} of the {len(responses)}"
+        text = f"The ecosystem's file marks {share} responses to stressors as illustrative, rather than measured."
+        return [("The responses are illustrative.", f"{text} {advice}")]
+    if any(map(marked, [ecosystem, *ecosystem.nodes.values(), *ecosystem.links])):
+        return [("Some numbers are illustrative.", f"The ecosystem's file says so. {advice}")]
+    return []
+
+
+def _uncertainty(run: Run, experiments: list[Experiment]) -> Caution:
+    noisy, paths = [is_noisy(item) for item in experiments], len(run.parameter_paths)
+    if run.members == 1:
+        text = "Every uncertain number stands at its median. " * bool(paths) + "It is one draw of the noise. " * any(
+            noisy
+        )
+        return "A single run shows no uncertainty.", text + "For ranges and probabilities, run an ensemble (--members)."
+    sources = [words.counted(paths, "uncertain number")] * bool(paths)
+    sources += ["the noise" + ("" if all(noisy) else ", in the scenarios that have it")] * any(noisy)
+    if not sources:
+        return (
+            "All members are the same.",
+            "Nothing is uncertain and there is no noise, so no probability here is a risk.",
+        )
+    return (
+        "Probabilities cover only the uncertainty that was put in.",
+        f"Each is a share of the members, which differ in {' and in '.join(sources)}. "
+        "They leave out any error in the model's structure, and in the numbers that were held fixed.",
+    )
+
+
+def _amplifies(ecosystem: Ecosystem) -> bool:
+    chis = (
+        chi_of(ecosystem, name, *pair)
+        for name, node in ecosystem.nodes.items()
+        if rule_of(ecosystem, name) == "osiris"
+        for pair in combinations(node.responses, 2)
+    )
+    return any(np.any(chi) or getattr(chi, "distribution", None) for chi in chis)
+
+
+def event_rows(run: Run) -> list[dict[str, str]]:
+    """Each distinct event of a run, with uncertain numbers at their medians."""
+    found: dict[tuple[str, str, str], list[int]] = {}
+    for index, scenario in enumerate(run._job.scenarios):
+        for event in events(scenario.experiment):
+            times = {
+                "every {} years": event.every,
+                "from {}" if event.every else "year {}": event.time,
+                "until {}": event.until,
+            }
+            acts = {"multiplied by {}": event.multiply, "{} added": event.add, "set to {}": event.set}
+            when, what = (
+                " ".join(text.format(words.number(value)) for text, value in part.items() if value is not None)
+                for part in (times, acts)
+            )
+            key = (
+                when.replace("every 1 years", "every year"),
+                event.node or ", ".join(event.formulas or ()),
+                what or "set by a formula",
+            )
+            found.setdefault(key, []).append(index)
+    rows = []
+    for (when, node, what), among in found.items():
+        titles = [f"“{title_of(run, index)}”" for index in dict.fromkeys(among)]
+        scope = "all" if len(titles) == len(run.scenarios) else words.listed(titles, 3)
+        rows.append({"when": when, "node": node, "event": what} | ({"scenarios": scope} if run.scenarios else {}))
+    return rows

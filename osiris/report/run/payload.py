@@ -1,0 +1,134 @@
+"""The numbers from which the page's script draws."""
+
+import base64
+import gzip
+import json
+import math
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from osiris._files import readable_json
+from osiris.analysis.member_statistics.risk import can_go_extinct
+from osiris.equations.system import output_scales
+from osiris.equations.timeline import Floats
+from osiris.report import words
+from osiris.report.run import web_layout
+from osiris.report.run.digest import Digest, threshold_levels, title_of
+from osiris.report.run.reading import MEDIAN, has_baseline, main_outputs
+from osiris.report.run.web import box_colours, colour_reach
+from osiris.store.reader import Run
+
+_LARGEST_INPUTS = 1_000_000
+"""Bytes on the page. Larger inputs stay in the run's file alone."""
+
+
+def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float) -> str:
+    ecosystem, based = run._job.scenarios[shown].experiment.ecosystem, has_baseline(run)
+    sound = [found for found in digests if found]
+    layout, levels = web_layout.lay_out(ecosystem), threshold_levels(below)
+    reach = colour_reach(np.array([found.end[MEDIAN, based] for found in sound]))
+    mortal, main = can_go_extinct(ecosystem, run.nodes) & based, main_outputs(ecosystem)
+    nodes = [
+        {
+            "name": name,
+            "based": bool(based[at]),
+            "mortal": bool(mortal[at]),
+            "unit": getattr(ecosystem.nodes.get(name), "unit", None),
+        }
+        for at, name in enumerate(run.nodes)
+    ]
+    web = {
+        "size": [web_layout.WIDTH, layout.height],
+        "boxHeight": web_layout.BOX_HEIGHT,
+        "letters": web_layout.LETTERS,
+        "boxes": [box._asdict() | {"output": main[box.name]} for box in layout.boxes],
+        "edges": [edge._asdict() for edge in layout.edges],
+        "rows": layout.rows,
+        "reach": reach,
+        "colours": [box_colours(1 + depth, 1)[0] for depth in np.linspace(-1, 1, 13)],
+    }
+    scenarios = [found and _scenario(run, index, found, reach) for index, found in enumerate(digests)]
+    return _packed(
+        {
+            "time": sound[0].time.tolist(),
+            "ensemble": run.members > 1,
+            "nodes": nodes,
+            "levels": levels.tolist(),
+            "level": levels.tolist().index(below),
+            "web": web,
+            "shown": shown,
+            "titles": [title_of(run, index) for index in range(len(digests))],
+            "scenarios": scenarios,
+        }
+    )
+
+
+def _scenario(run: Run, index: int, found: Digest, reach: float) -> dict[str, Any]:
+    """Arrays have the node first."""
+
+    def courses(bands: Floats) -> Any:
+        return _numbers(np.moveaxis(bands if run.members > 1 else bands[[MEDIAN]], -1, 0))
+
+    ends = [end if based else None for end, based in zip(found.end[MEDIAN], has_baseline(run), strict=True)]
+    difference = found.difference
+    return {
+        "members": found.members,
+        "bands": courses(found.bands),
+        "central": None if found.central is None else _numbers(found.central.T),
+        "log": found.log.tolist(),
+        "final": found.final_below.tolist(),
+        "ever": found.ever_below.tolist(),
+        "zero": found.risk.zero.tolist(),
+        "extremes": _numbers(found.extremes.T),
+        "histogram": found.histogram.tolist(),
+        "boxes": [["" if end is None else words.change(end), *box_colours(end, reach)] for end in ends],
+        "scales": _scales(run, index),
+        "difference": difference and vars(difference) | {"bands": courses(difference.bands)},
+    }
+
+
+def _scales(run: Run, index: int) -> dict[str, Any]:
+    """What turns the page's numbers into other units; None for an output where that differs between members."""
+    experiment = run._job.scenarios[index].experiment
+    laws = experiment.uncertain if run.members > 1 else {}
+    probe = {path: law.quantile(np.array([0.5, 0.1, 0.9])) for path, law in laws.items() if path.startswith("nodes.")}
+    ecosystem = experiment.with_values(probe).ecosystem
+    factors = {"state": 1 / np.where(has_baseline(run), output_scales(ecosystem, False), 1)}
+    if all(node.biomass for node in ecosystem.nodes.values()):
+        factors["absolute"] = factors["state"] * output_scales(ecosystem, True)
+    fixed = {units: np.where(np.isclose(f, f[0], 1e-12, 0).all(axis=0), f[0], np.nan) for units, f in factors.items()}
+    return {units: _numbers(factor) for units, factor in fixed.items() if (np.nan_to_num(factor, nan=1) != 1).any()}
+
+
+def inputs(run: Run) -> str:
+    """Each scenario's two files, and the command that runs them. Empty if they are too large for a page."""
+    job, texts, files = run._job, dict[str, int](), []
+    for scenario in job.scenarios:
+        whole = scenario.experiment.to_dict()
+        files.append({kind: texts.setdefault(json.dumps(part), len(texts)) for kind, part in whole.items()})
+    packed = _packed({"texts": [readable_json(json.loads(text)) for text in texts], "files": files})
+    return packed if len(packed) <= _LARGEST_INPUTS else ""
+
+
+def command_for_inputs(run: Run) -> str:
+    job = run._job
+    options: dict[str, Any] = {"members": job.members, "seed": job.seed, "every": float(job.every)}
+    options |= {"rtol": job.rtol, "engine": job.engine}
+    options |= {"method": job.method} if job.engine == "scipy" else {}
+    flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
+    return shlex.join(["osiris", "run", "ecosystem.json", "forcing.json", "-o", "again.h5", *flags])
+
+
+def _numbers(values: Floats) -> Any:
+    """To six figures. JSON has no infinity or NaN."""
+    flat = [float(f"{value:.6g}") if math.isfinite(value) else None for value in values.ravel().tolist()]
+    return np.array(flat, dtype=object).reshape(values.shape).tolist()
+
+
+def _packed(data: Any) -> str:
+    """Base 64 of gzipped JSON: small, and with no character that means anything in HTML."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

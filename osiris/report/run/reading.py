@@ -1,0 +1,188 @@
+"""What figures need from a run, read in bounded memory."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from osiris._errors import InputError, choose
+from osiris.analysis.member_statistics.differences import paired_blocks
+from osiris.analysis.member_statistics.summaries import summarise
+from osiris.analysis.scenarios import select
+from osiris.ensemble.simulator import Simulator
+from osiris.equations.system import output_scales
+from osiris.equations.timeline import Floats, quiet_timeline
+from osiris.schema.consistency import outputs
+from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.experiment import Experiment
+from osiris.schema.values import Value
+from osiris.store.reader import UNITS, Run
+
+SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
+LOW, MEDIAN, HIGH = 0, 2, 4
+"""Places in SHARES."""
+BINS = 32
+_FEW_STOPS = 300
+_WIDE = 50
+"""A course that peaks at this many times its start, or its usual level, is drawn on a logarithmic axis."""
+
+Names = str | Sequence[str] | None
+
+
+def labels_of(run: Run) -> list[str]:
+    """A plain run goes by its forcing's name."""
+    return run.scenarios or [run._job.scenarios[0].experiment.forcing.name]
+
+
+def scenario_index(run: Run, scenario: str | int | None) -> int:
+    """The place of one scenario, given by that place, its label, or settings such as "forcing=mild, synergy=0"."""
+    labels = labels_of(run)
+    if isinstance(scenario, int | np.integer):
+        if not 0 <= scenario < len(labels):
+            raise InputError(f"There is no scenario {scenario}. They are counted from 0 to {len(labels) - 1}.")
+        return int(scenario)
+    found = range(len(labels)) if scenario is None else select(run, scenario)
+    if len(found) > 1:
+        raise InputError(f'{len(found)} scenarios fit. Choose one, such as scenario="{labels[found[-1]]}".')
+    return found[0]
+
+
+def node_indices(run: Run, nodes: str | Sequence[str]) -> list[int]:
+    if not len(nodes):
+        raise InputError("No node is chosen. Name at least one.")
+    return [run.nodes.index(choose("node", name, run.nodes)) for name in ([nodes] if isinstance(nodes, str) else nodes)]
+
+
+def survivors(run: Run, scenario: int) -> int:
+    """How many members succeeded, which must be some."""
+    if not (count := int(run._succeeded(scenario).sum())):
+        raise InputError(f"{labels_of(run)[scenario]}: every member failed, so there is nothing to draw.")
+    return count
+
+
+def main_outputs(ecosystem: Ecosystem) -> dict[str, str]:
+    """For each node, the output that stands for it. A node with many states has others after that one."""
+    found: dict[str, str] = {}
+    for name, owner in outputs(ecosystem):
+        if owner is not None:
+            found.setdefault(owner, name)
+    return found
+
+
+def has_baseline(run: Run) -> NDArray[np.bool_]:
+    """Of which outputs a share of the baseline means something.
+
+    It does not of a part of a node, such as its catch, nor of one that can start at 0 or below and names no baseline.
+    """
+    experiments = [item.experiment for item in run._job.scenarios]
+
+    def lacks(experiment: Experiment, name: str) -> bool:
+        node: Any = experiment.ecosystem.nodes[name]
+        if getattr(node, "baseline", 1) is not None:
+            return False
+        law = experiment.uncertain.get(f"nodes.{name}.initial")
+        return bool((law.quantile(np.array([0.5 / run.members]))[0] if law else node.initial) <= 0)
+
+    main = main_outputs(experiments[0].ecosystem)
+    based = {main[name] for name in main if not any(lacks(item, name) for item in experiments)}
+    return np.array([name in based for name in run.nodes])
+
+
+def states(run: Run, scenario: int, units: str = "relative") -> Iterator[Floats]:
+    """The members that succeeded, in blocks (member, time, node). An output with no baseline keeps its own units."""
+    return _sound(run, partial(run._blocks, scenario), units, run._succeeded(scenario))
+
+
+def differences(run: Run, scenario: int, reference: int) -> Iterator[Floats]:
+    """Likewise `scenario` less `reference`, in shares of the baselines, of the members that succeeded in both."""
+    sound = run._succeeded(scenario) & run._succeeded(reference)
+    return _sound(run, partial(paired_blocks, run, scenario, reference), "relative", sound)
+
+
+def _sound(
+    run: Run, read: Callable[[str], Iterator[tuple[slice, Floats]]], units: str, sound: NDArray[np.bool_]
+) -> Iterator[Floats]:
+    based = has_baseline(run)
+    own = read("state") if units == "relative" and not based.all() else None
+    for members, state in read(units):
+        if own:
+            state = np.where(based, state, next(own)[1])
+        if sound[members].any():
+            yield state if sound[members].all() else state[sound[members]]
+
+
+def quantiles(
+    blocks: Iterable[Floats], shape: tuple[int, ...], shares: Sequence[float] = SHARES, folder: Path | None = None
+) -> Floats:
+    """Over the members, which give way to the shares as the first axis."""
+    found = summarise(blocks, shape, shares, folder=folder or Path(tempfile.gettempdir()))
+    return np.array(list(found.values())[2:])
+
+
+def final_quantiles(run: Run, scenario: int, units: str = "relative", shares: Sequence[float] = SHARES) -> Floats:
+    """Shaped (share, node)."""
+    return quantiles((block[:, -1] for block in states(run, scenario, units)), (run.members, len(run.nodes)), shares)
+
+
+def histograms(blocks: Iterable[Floats], edges: Floats) -> NDArray[np.int64]:
+    """Counts (node, bin) of values (member, node) between edges (node, edge). The outer bins are open."""
+    counts = np.zeros((len(edges), edges.shape[1] - 1), dtype=np.int64)
+    for block in blocks:
+        for node, values in enumerate(block.T):
+            counts[node] += np.bincount(np.searchsorted(edges[node, 1:-1], values, "right"), minlength=counts.shape[1])
+    return counts
+
+
+def bin_edges(low: float, high: float, log: bool = False) -> Floats:
+    return np.geomspace(low, high, BINS + 1) if log and low > 0 else np.linspace(low, high, BINS + 1)
+
+
+def without_noise(experiment: Experiment) -> Experiment:
+    return experiment.with_parts({("forcing", "noise_scale"): Value(0)})
+
+
+def central_run(run: Run, scenario: int, units: str = "relative") -> Floats:
+    """The states (time, node) with every uncertain number at its median and no noise; NaN if that run fails."""
+    job = run._job
+    experiment = without_noise(job.scenarios[scenario].experiment)
+    # One member is done before the fast engine has loaded, unless solve_ivp must start many times.
+    brief = experiment.ecosystem.time_step is None and quiet_timeline(experiment).starts.shape[1] < _FEW_STOPS
+    simulator = Simulator(experiment, [], run.time, rtol=job.rtol, engine="scipy" if brief else job.engine)
+    state = simulator.batch(np.empty((0, 1)), range(1)).state[0]
+    if choose("units", units, UNITS) == "state":
+        return state
+    scaled = state * output_scales(experiment.ecosystem, units == "absolute")
+    return np.where(has_baseline(run), scaled, state) if units == "relative" else scaled
+
+
+def spans_orders(bands: Floats) -> NDArray[np.bool_]:
+    """Which nodes of `bands` (share, time, node) a straight axis would flatten. A plain collapse is not one."""
+    start, peak = bands[MEDIAN, 0], bands[HIGH].max(axis=0)
+    usual = np.median(bands[MEDIAN], axis=0)
+    ends_alive = bands[MEDIAN, -1] > 0
+    swings = (peak > _WIDE * usual) & (usual > 0) & (peak > 2 * start)
+    return (bands[LOW].min(axis=0) >= 0) & ends_alive & (((start > 0) & (peak > _WIDE * start)) | swings)
+
+
+def thin(time: Floats, series: Floats, most: int, sides: Sequence[int]) -> tuple[Floats, Floats]:
+    """Cut `series` (row, time, ...) to about `most` times, keeping both ends and every extreme.
+
+    Taking every nth time would turn a fast cycle into a slow one. Instead each stretch gives two points: its lowest
+    value twice for a row whose side is −1, its highest for +1, and for 0 both, in the order in which they came.
+    """
+    if len(time) <= most:
+        return time, series
+    times, pieces = [time[:1]], [series[:, :1]]
+    side = np.reshape(sides, (-1,) + (1,) * (series.ndim - 1))
+    for stretch in np.array_split(np.arange(1, len(time) - 1), max(1, (most - 2) // 2)):
+        part = series[:, stretch]
+        low, high = part.min(axis=1, keepdims=True), part.max(axis=1, keepdims=True)
+        rising = part.argmin(axis=1, keepdims=True) <= part.argmax(axis=1, keepdims=True)
+        pair = np.concatenate([np.where(rising, low, high), np.where(rising, high, low)], axis=1)
+        pieces.append(np.where(side < 0, low, np.where(side > 0, high, pair)))
+        times.append(time[stretch[[0, -1]]])
+    return np.concatenate([*times, time[-1:]]), np.concatenate([*pieces, series[:, -1:]], axis=1)

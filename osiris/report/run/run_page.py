@@ -1,0 +1,148 @@
+"""The report of a run."""
+
+import shlex
+from collections.abc import Sequence
+from itertools import islice, product
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from osiris.equations.signals import terms
+from osiris.report import words
+from osiris.report.page import render
+from osiris.report.run import findings, payload, sweep_grid
+from osiris.report.run.cautions import cautions, event_rows
+from osiris.report.run.digest import Digest, title_of
+from osiris.report.run.reading import HIGH, LOW, MEDIAN, SHARES
+from osiris.report.run.trajectories import plot_forcing
+from osiris.report.run.web import draw_web, node_ends
+from osiris.report.run.web_layout import lay_out
+from osiris.schema.forcing import Forcing, Noise
+from osiris.store.reader import Run
+
+_MOST_GRIDS, _MOST_PANELS, _MOST_EVENTS = 6, 64, 30
+_MOST_STATIC_NODES = 150
+_UNNAMED = Forcing.model_fields["name"].default
+
+
+def write_report(
+    run: Run, digests: Sequence[Digest | None], shown: int, below: float, path: Path, force: bool
+) -> dict[str, list[str]]:
+    """Write the page, which opens at the scenario `shown`. Return what it says first."""
+    found, experiment = digests[shown], run._job.scenarios[shown].experiment
+    assert found
+    ecosystem, job = experiment.ecosystem, run._job
+    said = [findings.headline(run, found, below), *findings.details(run, found, below)]
+    compared, warned = findings.comparison(run, digests, shown, below), cautions(run, digests)
+    layout = lay_out(ecosystem)
+    ends = node_ends(run, found.end[MEDIAN])
+    swept, events = len(digests) > 1, event_rows(run)
+    forcings = {item.experiment.forcing.name: item.experiment.forcing for item in job.scenarios}
+    render(
+        "report.html",
+        path,
+        force,
+        title=_title(run),
+        facts=_facts(run),
+        about=ecosystem.description,
+        opening=title_of(run, shown) if swept else "",
+        harshest=all(findings.severity(run, found) >= findings.severity(run, item) for item in digests if item),
+        findings=said,
+        comparison=compared,
+        cautions=warned,
+        ensemble=run.members > 1,
+        year=words.number(run.time[-1]),
+        thinned=len(found.time) < len(run.time),
+        grids=_grids(run, digests, shown) if swept else None,
+        static_rows=_rows(run, found, below),
+        static_web=draw_web(layout, ends, run.time[-1])
+        if layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
+        else None,
+        linked=bool(layout.edges),
+        forcing_figure=plot_forcing(run) if ecosystem.stressors else None,
+        uncertain_forcing=any(path.startswith(("forcing.", "stressors.")) for path in run.parameter_paths),
+        events=events[:_MOST_EVENTS],
+        more_events=max(len(events) - _MOST_EVENTS, 0),
+        sources=[
+            ("Ecosystem", ecosystem),
+            *(("Forcing", item) for name, item in forcings.items() if name != _UNNAMED),
+        ],
+        command=f"{run.command} -o again.h5" if run.command else "",
+        repeat=shlex.join(["osiris", "repeat", run.path.name, "-o", "again.h5"]) if run.path else "",
+        software=str(run._variables.attrs.get("software", "")) if isinstance(run._variables, h5py.File) else "",
+        inputs=payload.inputs(run),
+        inputs_command=payload.command_for_inputs(run),
+        data=payload.payload(run, digests, shown, below),
+    )
+    return {"findings": said + compared, "cautions": [" ".join(caution) for caution in warned]}
+
+
+def _title(run: Run) -> str:
+    experiment = run._job.scenarios[0].experiment
+    name, forcing = experiment.ecosystem.name, experiment.forcing.name
+    if len(run.scenarios) > 1:
+        return f"{name} under {len(run.scenarios)} scenarios"
+    return name if forcing == _UNNAMED else f"{name} under the forcing “{forcing}”"
+
+
+def _facts(run: Run) -> list[str]:
+    members = words.counted(run.members, "member") if run.members > 1 else "a single run"
+    facts = [
+        words.counted(len(run._job.scenarios[0].experiment.ecosystem.nodes), "node"),
+        f"years {words.number(run.time[0])} to {words.number(run.time[-1])}",
+        members + " in each scenario" * (len(run.scenarios) > 1),
+    ]
+    synergies = [item.experiment.ecosystem.synergy for item in run._job.scenarios]
+    common = synergies[0]
+    nodes = [node for item in run._job.scenarios for node in item.experiment.ecosystem.nodes.values()]
+    own = [node.synergy for node in nodes if len(node.responses) > 1]
+    if own and all((item.rule, item.chi) == (common.rule, common.chi) for item in synergies):
+        if all(item.rule in (None, common.rule) for item in own):
+            facts.append(words.setting("rule", common.rule or "osiris"))
+        uniform = all(item.chi in (None, common.chi) and not item.pairs for item in [common, *own])
+        if uniform and not getattr(common.chi, "distribution", None):
+            facts.append(words.setting("synergy", common.chi or 0))
+    experiments = [item.experiment for item in run._job.scenarios]
+    scales = {item.forcing.noise_scale for item in experiments}
+    if len(scales) == 1 and any(isinstance(term.signal, Noise) for item in experiments for term in terms(item)):
+        facts.append(words.setting("noise", scales.pop()))
+    return facts
+
+
+def _grids(run: Run, digests: Sequence[Digest | None], shown: int) -> dict[str, Any]:
+    axes, failed = sweep_grid.sweep_axes(run), np.full((len(SHARES), len(run.nodes)), np.nan)
+    ends = {index: found.end if found else failed for index, found in enumerate(digests)}
+    nodes = sweep_grid.grid_nodes(run, list(ends.values()))
+    rows, columns, others = sweep_grid.arrange(axes)
+    total = int(np.prod([len(axes[axis]) for axis in others]))
+    panels = len(digests) // total
+    places = islice(product(*(axes[axis] for axis in others)), _MOST_GRIDS if nodes and panels <= _MOST_PANELS else 0)
+    figures = {}
+    for values in places:
+        where = dict(zip(others, values, strict=True))
+        title = ", ".join(words.setting(*item) for item in where.items())
+        figures[title] = sweep_grid.draw_grid(run, ends, nodes, rows, columns, where)
+    opening = ", ".join(words.setting(axis, run._job.scenarios[shown].settings[axis]) for axis in others)
+    return {
+        "figures": figures,
+        "open": opening if opening in figures else next(iter(figures), None),
+        "total": total,
+        "nodes": len(nodes),
+        "all_nodes": len(nodes) < sweep_grid.MOST_NODES or len(nodes) == len(run.nodes),
+    }
+
+
+def _rows(run: Run, found: Digest, below: float) -> list[dict[str, Any]]:
+    """For a reader whose viewer runs no scripts."""
+    rows, limit, risk = [], words.threshold(below), found.risk
+    final, ever = risk.final.p[0], risk.ever.p[0]
+    for node in findings.ranking(run, found):
+        row = {"node": run.nodes[node], "change": words.change(found.end[MEDIAN, node])}
+        if run.members > 1:
+            row["90% of members"] = " to ".join(words.change(end) for end in found.end[[LOW, HIGH], node])
+        for name, share in ((f"ends below {limit}", final[node]), ("is ever below it", ever[node])):
+            row[name] = words.percent(share) if run.members > 1 else "yes" if share else "no"
+        rows.append(row)
+    return rows

@@ -1,0 +1,86 @@
+"""The course of the stressors in a run, as the equations saw it."""
+
+import json
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from osiris.ensemble.job import Job, Scenario
+from osiris.ensemble.streams import normals
+from osiris.equations.signals import Signals, terms
+from osiris.equations.timeline import Floats, Timeline, quiet_timeline, timeline
+from osiris.report import words
+from osiris.report.run.reading import thin, without_noise
+from osiris.schema.experiment import Experiment
+from osiris.schema.forcing import Noise
+
+_MOST_SAMPLES = 40_000
+_MOST_POINTS = 2000
+
+
+class Course(NamedTuple):
+    """Arrays are (time, stressor), with uncertain numbers at their medians."""
+
+    name: str
+    time: Floats
+    mean: Floats
+    sd: Floats
+    noise: Floats | None
+    """The 5% and 95% points of the noise about the mean, and the first member's draw."""
+    noise_scale: float
+
+
+def courses(job: Job) -> list[Course]:
+    """One for each distinct forcing, at the strongest noise that any scenario gives it."""
+    distinct: dict[str, Scenario] = {}
+    for item in job.scenarios:
+        whole = item.experiment.to_dict()
+        key = json.dumps([whole["forcing"] | {"noise_scale": 0}, whole["ecosystem"].get("stressors")], sort_keys=True)
+        if key not in distinct or item.experiment.forcing.noise_scale > distinct[key].experiment.forcing.noise_scale:
+            distinct[key] = item
+    return [_course(item.experiment, _name(item), job.seed) for item in distinct.values()]
+
+
+def _name(scenario: Scenario) -> str:
+    changed = [item for item in scenario.settings.items() if item[0].startswith(("forcing.", "stressors."))]
+    name = scenario.settings.get("forcing", scenario.experiment.forcing.name)
+    return ", ".join([str(name), *(words.setting(axis.partition(".")[2], value) for axis, value in changed)])
+
+
+def _course(experiment: Experiment, name: str, seed: int) -> Course:
+    forcing, quiet = experiment.forcing, without_noise(experiment)
+    noises = {term.stressor: term.signal.sd for term in terms(experiment) if isinstance(term.signal, Noise)}
+    central = quiet_timeline(quiet)
+    drawn = timeline(experiment, partial(normals, seed, np.array([0]))) if noises else central
+    time = _times(drawn.starts[0], Signals(quiet).periods)
+    mean, sd = _sample(quiet, central, time)
+    rows = [mean, sd]
+    if noises:
+        stressors = experiment.ecosystem.stressors
+        reach = ndtri(0.95) * forcing.noise_scale * np.array([noises.get(key, 0.0) for key in stressors])
+        lowest = [-np.inf if item.min is None else item.min for item in stressors.values()]
+        highest = [np.inf if item.max is None else item.max for item in stressors.values()]
+        rows += [np.maximum(mean - reach, lowest), np.minimum(mean + reach, highest)]
+        rows.append(_sample(experiment, drawn, time)[0])
+    time, thinned = thin(time, np.array(rows), _MOST_POINTS, (0, 1, -1, 1, 0)[: len(rows)])
+    return Course(name, time, thinned[0], thinned[1], thinned[2:] if noises else None, forcing.noise_scale)
+
+
+def _times(starts: Floats, periods: list[float]) -> Floats:
+    """Both sides of every stop, so that a jump is drawn upright, and enough between for the seasons."""
+    cycles = (starts[-1] - starts[0]) / min(periods, default=np.inf)
+    between = np.linspace(starts[0], starts[-1], int(min(201 + 24 * cycles, _MOST_SAMPLES)))
+    if len(starts) > _MOST_SAMPLES:
+        return np.union1d(between, starts[:: len(starts) // _MOST_SAMPLES + 1])[:-1]
+    before = starts[1:] - 1e-6 * np.diff(starts) if len(starts) < _MOST_POINTS else starts[-1:] - 1e-9
+    times = np.union1d(between, np.append(starts, before))
+    return times[times < starts[-1]]
+
+
+def _sample(experiment: Experiment, segments: Timeline, time: Floats) -> tuple[Floats, Floats]:
+    signals, starts, held = Signals(experiment), segments.starts[0], segments.held[0]
+    within = np.searchsorted(starts, time, side="right") - 1
+    found = [signals(moment - starts[at], held[at]) for moment, at in zip(time, within, strict=True)]
+    return np.array([now.mean for now in found]), np.array([now.sd for now in found])

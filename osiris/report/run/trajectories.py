@@ -1,0 +1,237 @@
+"""Figures of a run through time, and of where it ends."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
+
+from osiris._errors import InputError, choose
+from osiris._files import PathLike
+from osiris.equations.timeline import Floats
+from osiris.report import words
+from osiris.report.run import reading
+from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
+from osiris.report.run.stressors import Course, courses
+from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, new_axes, new_figure, plain, without_offset
+from osiris.store.reader import Run, open_run
+
+_MOST_POINTS = 2000
+_UNIT_LABELS = {"relative": "share of baseline", "state": "state", "absolute": "biomass"}
+
+
+def plot_fan(
+    run: PathLike | Run,
+    nodes: Names = None,
+    *,
+    scenario: str | int | None = None,
+    units: str = "relative",
+    below: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw nodes through time: the median, the middle 50% and 90% of members, and the central run.
+
+    By default, the four nodes that change most. `below` marks a threshold, in the figure's `units`.
+    """
+    stored = open_run(run)
+    index = reading.scenario_index(stored, scenario)
+    reading.survivors(stored, index)
+    chosen = _most_changed(stored, index, 4) if nodes is None else reading.node_indices(stored, nodes)
+    blocks = (block[:, :, chosen] for block in reading.states(stored, index, units))
+    bands = reading.quantiles(blocks, (stored.members, len(stored.time), len(chosen)))
+    ensemble = stored.members > 1
+    central = reading.central_run(stored, index, units)[:, chosen] if ensemble else bands[MEDIAN]
+    time, rows = reading.thin(stored.time, np.array([*bands, central]), _MOST_POINTS, (-1, -1, 0, 1, 1, 0))
+
+    ax = new_axes(ax)
+    handles: list[Any] = []
+    dashes = cycle(style for style in ("-", "-.", ":") for _ in PALETTE)
+    for node, series, colour, dash in zip(chosen, np.moveaxis(rows, -1, 0), cycle(PALETTE), dashes):
+        if ensemble:
+            ax.fill_between(time, series[0], series[4], color=colour, alpha=0.18, linewidth=0)
+            ax.fill_between(time, series[1], series[3], color=colour, alpha=0.3, linewidth=0)
+            ax.plot(time, series[5], color=INK, linewidth=0.9, linestyle="--", zorder=3)
+        label = plain(stored.nodes[node], 32)
+        handles += ax.plot(time, series[MEDIAN], dash, color=colour, linewidth=1.7, label=label)
+    if len(chosen) == 1:
+        ax.set_title(handles.pop().get_label(), loc="left", fontsize=11)
+    if ensemble:
+        shade = PALETTE[0] if len(chosen) == 1 else GREY
+        handles.append(Patch(color=shade, alpha=0.43, linewidth=0, label="50% of members"))
+        handles.append(Patch(color=shade, alpha=0.18, linewidth=0, label="90% of members"))
+        handles.append(Line2D([], [], color=INK, linewidth=0.9, linestyle="--", label="central run"))
+    if below is not None:
+        handles.append(ax.axhline(below, color=INK, linewidth=1, linestyle=":", label="threshold"))
+    if handles:
+        ax.legend(handles=handles, fontsize=8.5, edgecolor="none", framealpha=0.85)
+    if reading.spans_orders(bands).any() and bands.min() >= 0:
+        ax.set_yscale("log")
+    without_offset(ax.yaxis)
+    ax.set_ylabel(_unit_label(stored, chosen, units))
+    _time_axis(ax, time)
+    return ax
+
+
+def plot_final(
+    run: PathLike | Run,
+    nodes: Names = None,
+    *,
+    scenario: str | int | Sequence[str | int] | None = None,
+    units: str = "relative",
+    below: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the distribution of final states, in a row for each node and scenario.
+
+    By default, the twelve nodes that change most. `below` marks a threshold, and gives the share that ends under it.
+    """
+    stored = open_run(run)
+    wanted = [scenario] if scenario is None or isinstance(scenario, str | int) else scenario
+    indices = [reading.scenario_index(stored, item) for item in wanted]
+    sound = [reading.survivors(stored, index) for index in indices]
+    chosen = _most_changed(stored, indices[-1], 12) if nodes is None else reading.node_indices(stored, nodes)
+    ends = [reading.final_quantiles(stored, index, units, (0, 0.05, 0.5, 0.95, 1))[:, chosen] for index in indices]
+    lowest, highest = np.min(ends), np.max(ends)
+    log = bool(lowest > 0 and highest > 1000 * lowest and highest > 10)
+
+    rows = len(chosen) * len(indices)
+    ax = new_axes(ax, (7, 1.1 + rows * (0.34 if rows > 6 else 0.6)))
+    names, risks = [""] * rows, [""] * rows
+    for turn, (index, end) in enumerate(zip(indices, ends, strict=True)):
+        edges = np.array([reading.bin_edges(low, high, log) for low, high in zip(end[0], end[-1], strict=True)])
+        counts, under = np.zeros((len(chosen), reading.BINS)), np.zeros(len(chosen))
+        for block in reading.states(stored, index, units):
+            counts += reading.histograms([block[:, -1, chosen]], edges)
+            under += (block[:, -1, chosen] < (-np.inf if below is None else below)).sum(axis=0)
+        for place, node in enumerate(chosen):
+            row = place * len(indices) + turn
+            _distribution(ax, row, edges[place], counts[place], end[1:4, place], below)
+            parts = [stored.nodes[node]] * (len(indices) == 1 or len(chosen) > 1)
+            names[row] = "\n".join(
+                plain(part, 44) for part in parts + [_brief(stored, index, indices)] * (len(indices) > 1)
+            )
+            risks[row] = words.percent(under[place] / sound[turn])
+    ax.set_yticks(range(rows), names)
+    ax.set_ylim(rows - 0.6, -0.9)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.grid(axis="y", color=FAINT)
+    if len(chosen) == 1 < len(indices):
+        ax.set_title(plain(stored.nodes[chosen[0]], 40), loc="left", fontsize=11)
+    if below is not None:
+        ax.axvline(below, color=INK, linewidth=1, linestyle=":")
+        if stored.members > 1:
+            ax.set_title(f"below {words.number(below)}", loc="right", x=1.1, fontsize=9)
+            for row, risk in enumerate(risks):
+                ax.text(1.1, row, risk, transform=ax.get_yaxis_transform(), ha="right", va="center", fontsize=9)
+    ax.set_xscale("log" if log else "linear")
+    ax.set_xlabel(f"{_unit_label(stored, chosen, units)} in year {words.number(stored.time[-1])}")
+    return ax
+
+
+def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes | None = None) -> Any:
+    """Draw a stressor's course under each forcing of a run. With no stressor named, give an array of axes for all."""
+    stored = open_run(run)
+    known = list(stored._job.scenarios[0].experiment.ecosystem.stressors)
+    if not known:
+        raise InputError("This ecosystem has no stressors, so there is no forcing to draw.")
+    if stressor is None and ax is not None and len(known) > 1:
+        raise InputError(f'One axes holds one stressor. Name it, such as stressor="{known[0]}".')
+    found = courses(stored._job)
+    if stressor is not None or ax is not None:
+        ax = _draw_stressor(stored, found, known.index(choose("stressor", stressor or known[0], known)), new_axes(ax))
+        if handles := _forcing_legend(found):
+            ax.legend(handles=handles, fontsize=8.5, edgecolor="none", framealpha=0.85)
+        return ax
+    columns = min(len(known), 2)
+    rows = -(-len(known) // columns)
+    figure = new_figure((10.5 if columns > 1 else 8, 0.5 + 2.3 * rows))
+    panels = [new_axes(figure.add_subplot(rows, columns, place + 1)) for place in range(len(known))]
+    for place, panel in enumerate(panels):
+        _draw_stressor(stored, found, place, panel)
+    if handles := _forcing_legend(found):
+        figure.legend(handles=handles, loc="outside upper left", ncols=5, frameon=False, fontsize=9)
+    return np.array(panels)
+
+
+def _draw_stressor(run: Run, found: list[Course], place: int, ax: Axes) -> Axes:
+    name, stressor = list(run._job.scenarios[0].experiment.ecosystem.stressors.items())[place]
+    for course, colour in zip(found, cycle(PALETTE)):
+        if course.noise is not None and np.ptp(course.noise[:2, :, place], axis=0).any():
+            low, high, example = course.noise[..., place]
+            ax.fill_between(course.time, low, high, color=colour, alpha=0.15 / len(found), linewidth=0)
+            if len(found) == 1:
+                ax.plot(course.time, example, color=GREY, linewidth=0.7)
+        ax.plot(course.time, course.mean[:, place], color=colour, linewidth=1.7 if len(course.time) < 1500 else 0.9)
+        for sign in (-1, 1) if course.sd[:, place].any() else ():
+            ax.plot(
+                course.time, course.mean[:, place] + sign * course.sd[:, place], ":", color=GREY, linewidth=1, zorder=1
+            )
+    ax.axhline(stressor.baseline, color=GREY, linewidth=0.7, linestyle="--", zorder=1)
+    ax.set_title(plain(name, 40), loc="left", fontsize=11)
+    ax.set_ylabel(plain(words.unit_name(stressor.unit), 30))
+    without_offset(ax.yaxis)
+    _time_axis(ax, run.time)
+    return ax
+
+
+def _forcing_legend(found: list[Course]) -> list[Any]:
+    names = [plain(course.name, 30) for course in found] if len(found) > 1 else ["mean"]
+    handles: list[Any] = [Line2D([], [], color=colour, label=name) for name, colour in zip(names, cycle(PALETTE))]
+    handles.append(Line2D([], [], color=GREY, linewidth=0.7, linestyle="--", label="baseline"))
+    if any(course.sd.any() for course in found):
+        handles.append(Line2D([], [], color=GREY, linestyle=":", label="± sd within a step"))
+    if levels := sorted({course.noise_scale for course in found if course.noise is not None}):
+        label = f"90% of the noise at scale {words.listed([words.number(level) for level in levels])}"
+        handles.append(Patch(color=BLUE if len(found) == 1 else GREY, alpha=0.15, linewidth=0, label=label))
+        if len(found) == 1:
+            handles.append(Line2D([], [], color=GREY, linewidth=0.7, label="noise of the first member"))
+    return handles
+
+
+def _distribution(ax: Axes, row: int, edges: Floats, counts: Floats, middle: Floats, below: float | None) -> None:
+    if edges[-1] > edges[0]:
+        top = row - 0.72 * counts / counts.max()
+        ax.stairs(top, edges, baseline=row, fill=True, color=BLUE, alpha=0.55, linewidth=0)
+        if below is not None and below > edges[0]:
+            cut = np.minimum(edges, below)
+            ax.stairs(top, cut, baseline=row, fill=True, color=ORANGE, linewidth=0)
+    ax.plot(middle[[0, 2]], [row, row], color=INK, linewidth=1.4)
+    ax.plot(middle[1], row, "o", color=INK, markersize=4)
+
+
+def _brief(run: Run, index: int, among: Sequence[int]) -> str:
+    """What sets a scenario apart from some others."""
+    settings = [run._job.scenarios[other].settings for other in among]
+    own = run._job.scenarios[index].settings
+    apart = [words.setting(axis, value) for axis, value in own.items() if any(s.get(axis) != value for s in settings)]
+    return ", ".join(apart) or reading.labels_of(run)[index]
+
+
+def _most_changed(run: Run, scenario: int, count: int) -> list[int]:
+    """In order of their final medians. Outputs in units of their own would spoil the axis of those with baselines."""
+    end, based = reading.final_quantiles(run, scenario), reading.has_baseline(run)
+    moved = np.where(based, np.abs(end[[LOW, HIGH]] - 1).sum(axis=0), -1)
+    count = min(count, int(based.sum()) or count)
+    return sorted(np.argsort(-moved, kind="stable")[:count].tolist(), key=lambda node: end[MEDIAN, node])
+
+
+def _unit_label(run: Run, chosen: list[int], units: str) -> str:
+    based = reading.has_baseline(run)[chosen]
+    if units == "relative" and not based.all():
+        return "share of baseline, or state where there is none" if based.any() else "state"
+    nodes = run._job.scenarios[0].experiment.ecosystem.nodes
+    named = {getattr(nodes.get(run.nodes[node]), "unit", None) for node in chosen}
+    unit = named.pop() if units == "absolute" and len(named) == 1 else None
+    return _UNIT_LABELS[units] + (f", {plain(unit, 30)}" if unit else "")
+
+
+def _time_axis(ax: Axes, time: Floats) -> None:
+    ax.set_xlim(time[0], time[-1])
+    ax.set_xlabel("year")
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.8g}".replace("-", "−")))
+    ax.grid(axis="y", color=FAINT, linewidth=0.7)

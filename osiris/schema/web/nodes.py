@@ -1,0 +1,199 @@
+"""The kinds of node."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from osiris.schema.base import Fixed, Model, Order, Place, Reference, refuse
+from osiris.schema.formula_syntax import Expression, names, outside_names
+from osiris.schema.values import NonNegative, Number, Positive, Range, Share
+from osiris.schema.web.curves import Curve
+from osiris.schema.web.sizes import Growth, Recruitment, SizeClasses, SizeRange, Weight
+from osiris.schema.web.synergy import Synergy
+
+
+class BaseNode(Model):
+    initial: NonNegative = 1
+    responses: dict[str, Curve] = {}
+    """For each stressor, the curve by which it moves the carrying capacity."""
+    synergy: Synergy = Field(default_factory=Synergy)
+    switching: Share = 0
+    """How far, as a predator, it turns towards abundant prey."""
+    biomass: Annotated[Fixed, Field(gt=0)] | None = None
+    """The amount at baseline, for output in absolute units."""
+    unit: str | None = None
+    trophic_level: Fixed | None = None
+    """Where figures place the node. By default it is worked out from the links."""
+
+    def _references(self) -> Iterator[Reference]:
+        for stressor in self.responses:
+            yield Reference(("responses", stressor), stressor, ("stressor",))
+
+
+class CappedNode(BaseNode):
+    r_max: NonNegative | None = None
+    """The highest rate of growth, per head and year."""
+
+
+class Logistic(CappedNode):
+    """r·n·(1 − n/k)"""
+
+    type: Literal["logistic"]
+    r: NonNegative
+
+
+class Allee(CappedNode):
+    """r·n·(1 − n/k)·(n/threshold − 1)"""
+
+    type: Literal["allee"]
+    r: NonNegative
+    threshold: Annotated[float, Range(0, 1, exclusive=True)]
+
+
+class Abiotic(BaseNode):
+    """r·(k − n)"""
+
+    type: Literal["abiotic"]
+    r: NonNegative
+
+
+class EnergySigmoid(CappedNode):
+    """Sigmoid growth that needs more than a compensation level of energy."""
+
+    type: Literal["energy_sigmoid"]
+    model: Literal["step", "linear", "geometric"]
+    energy: str
+    """The stressor or node that supplies the energy."""
+    r: NonNegative
+    compensation: Positive
+    capacity: Positive = 1
+    initial: NonNegative
+    crowding: Literal["logistic", "richards", "gompertz"] = "logistic"
+    exponent: Positive | None = None
+    """Of Richards crowding."""
+    saturation: Positive | None = None
+    """Of the linear model: the energy at which the node fills its capacity."""
+    baseline: Positive | None = None
+    """The state that links take for normal; by default `initial`, or 1 if that is 0."""
+
+    @model_validator(mode="after")
+    def _has_what_its_form_needs(self) -> Self:
+        needs = [("saturation", "model", "linear"), ("exponent", "crowding", "richards")]
+        refuse(
+            [
+                ((field,), f'this field is needed when {switch} is "{form}". Add it.')
+                for field, switch, form in needs
+                if getattr(self, switch) == form and getattr(self, field) is None
+            ]
+        )
+        return self
+
+    def _orders(self) -> Iterator[Order]:
+        yield Order(self.initial, self.capacity, "initial", "this cannot exceed the capacity.", True)
+        if self.model == "linear" and self.saturation is not None:
+            yield Order(self.compensation, self.saturation, "saturation", "this must be above compensation.")
+
+    def _references(self) -> Iterator[Reference]:
+        yield from super()._references()
+        yield Reference(("energy",), self.energy, ("stressor", "node"))
+
+
+class Formula(CappedNode):
+    """A rate of the user's own."""
+
+    type: Literal["formula"]
+    rate: Expression
+    """An expression in n, t, the parameters, and the names of nodes and stressors."""
+    noise: Expression | None = None
+    """An expression that multiplies a Wiener increment, in Itô's sense."""
+    parameters: dict[str, Number] = {}
+    initial: Number = 1
+    living: StrictBool = True
+    """If false, the state may be negative and never goes extinct."""
+    baseline: Positive | None = None
+    """The state that links take for normal; by default `initial`, or 1 if that is 0."""
+
+    def _expressions(self) -> dict[str, str]:
+        return {"rate": self.rate} | ({"noise": self.noise} if self.noise else {})
+
+    @model_validator(mode="after")
+    def _names_are_clear(self) -> Self:
+        problems: list[tuple[Place, str]] = [
+            (("parameters", name), f'"{name}" has a meaning of its own in a formula. Use another name.')
+            for name in ("n", "t")
+            if name in self.parameters
+        ]
+        if self.responses and ("k" in self.parameters or ("k", False) not in names(self.rate)):
+            problems.append((("responses",), "these act through k. Use k in the rate, and not as a parameter."))
+        refuse(problems)
+        return self
+
+    def _orders(self) -> Iterator[Order]:
+        if self.living:
+            yield Order(0, self.initial, "initial", 'this can be negative only with "living": false.', True)
+
+    def _references(self) -> Iterator[Reference]:
+        yield from super()._references()
+        built_in = ("n", "t", "pi", "k") if self.responses else ("n", "t", "pi")
+        for field, expression in self._expressions().items():
+            yield from outside_names((field,), expression, self.parameters, built_in)
+
+
+class Stock(CappedNode):
+    """recruitment + r·n·(1 − n/(k·carrying_capacity)), in absolute units. Its baseline is the capacity."""
+
+    type: Literal["stock"]
+    r: NonNegative
+    carrying_capacity: Positive
+    recruitment: NonNegative = 0
+    """What arrives from outside in a year."""
+    initial: NonNegative
+
+
+class SizeStructured(BaseNode):
+    """Biomass in classes of length. Its responses scale its recruitment."""
+
+    type: Literal["size_structured"]
+    sizes: SizeClasses
+    growth: Growth
+    weight: Weight
+    mortality: NonNegative
+    recruitment: Recruitment = Field(default_factory=Recruitment)
+    initial: NonNegative
+    """The total, spread over the classes as in an unfished stock."""
+    initial_sizes: SizeRange | None = None
+    """Spread it evenly over these sizes instead."""
+    ranges: dict[str, SizeRange] = {}
+    """Each becomes the output NODE.RANGE."""
+    record_classes: StrictBool = False
+    """Whether each class is an output too, named by its middle length."""
+    baseline: Positive | None = None
+    """The total that links take for normal; by default `initial`, or 1 if that is 0."""
+
+    @property
+    def _class_labels(self) -> list[str]:
+        return [f"{self.sizes.smallest + index * self.sizes.width:.8g}" for index in range(self.sizes.count)]
+
+
+class Taxon(BaseNode):
+    """A member of the ecosystem's `community`. Its responses scale its growth rate."""
+
+    type: Literal["taxon"]
+    optimum: Number
+    """The temperature, in °C, about which its niche lies."""
+    niche: Positive
+    """Its breadth, in K³."""
+    sinking: Share
+    initial: NonNegative
+    """In each compartment."""
+    mean_abundance: Positive | None = None
+    """Where a MAR matrix was fitted."""
+    max_abundance: Positive | None = None
+    baseline: Positive | None = None
+    """The abundance that links take for normal; by default `initial`, or 1 if that is 0."""
+
+
+Node = Annotated[
+    Logistic | Allee | Abiotic | EnergySigmoid | Formula | Stock | SizeStructured | Taxon, Field(discriminator="type")
+]
