@@ -20,7 +20,10 @@ import peers
 from webs import as_arrays, random_web
 
 from osiris.ensemble.hypercube import draws
-from osiris.ensemble.simulator import Simulator, Solver
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.settings import Settings
+from osiris.ensemble.simulator import Solver
 from osiris.readers.models import load_experiment
 
 TARGETS = (1e-4, 1e-6)
@@ -107,12 +110,13 @@ def compare(title: str, ecosystem: Any, forcing: Any, chosen: list[str], **optio
     fallbacks = 0
 
     def ours(tolerance: float) -> Any:
-        simulator = Simulator(experiment, list(experiment.uncertain), np.arange(web.years + 1.0), rtol=tolerance)
+        ensemble = Ensemble(Settings(rtol=tolerance), Pool(1))
+        simulator = ensemble.simulator(experiment, np.arange(web.years + 1.0))
         states = np.zeros((values.shape[1], *truth.shape[1:]))
 
         def run() -> Any:
             nonlocal fallbacks
-            for members, batch in simulator.stream(values, workers=1):
+            for members, batch in ensemble.stream(simulator, values):
                 fallbacks += int((batch.solver == Solver.SOLVE_IVP).sum())
                 if members.start == 0:
                     states[:CHECKED] = batch.state[:CHECKED]
@@ -127,8 +131,9 @@ def compare(title: str, ecosystem: Any, forcing: Any, chosen: list[str], **optio
         f"  at rtol 1e-6: OSIRIS {default.seconds * 1e6:,.0f} µs with error {default.error:.1e}, LSODA "
         f"{plain.seconds * 1e6:,.0f} µs with error {plain.error:.1e}: {plain.seconds / default.seconds:,.0f} ×"
     )
-    general = Simulator(experiment, list(experiment.uncertain), np.arange(web.years + 1.0), engine="scipy")
-    seconds = timed(lambda: general.run(values[:, :CHECKED], workers=1))[1] / CHECKED
+    general = Ensemble(Settings(engine="scipy"), Pool(1))
+    simulator = general.simulator(experiment, np.arange(web.years + 1.0))
+    seconds = timed(lambda: general.run(simulator, values[:, :CHECKED]))[1] / CHECKED
     print(f"  at rtol 1e-6: --engine scipy {seconds * 1e6:,.0f} µs: {seconds / default.seconds:,.0f} ×")
     print(f"  compiling: OSIRIS {default.compiling:.1f} s")
     for peer in chosen:
@@ -176,7 +181,7 @@ def main() -> None:
     }
     with tempfile.TemporaryDirectory() as os.environ["OSIRIS_CACHE"]:
         # Load the integrator now, so that what is timed as compiling is the model alone.
-        Simulator(load_experiment(random_web(2, 1, 1)), [], np.arange(2.0))
+        Ensemble(Settings(), Pool(1)).simulator(load_experiment(random_web(2, 1, 1)), np.arange(2.0))
         for title in options.only or models:
             compare(title, *models[title][:2], options.peers, **models[title][2])
 

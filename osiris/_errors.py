@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -13,7 +14,12 @@ class OsirisWarning(UserWarning):
     """Something that does not stop the work, but bears on what may be concluded from it."""
 
 
+NOTES: ContextVar[list[str]] = ContextVar("notes")
+"""The warnings of the command that is under way, which its result keeps."""
+
+
 def warn(message: str) -> None:
+    NOTES.get([]).append(message)
     warnings.warn(message, OsirisWarning, stacklevel=3)
 
 

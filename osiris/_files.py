@@ -13,6 +13,23 @@ from osiris._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+SUFFIXES = {"table": (".csv", ".tsv", ".parquet"), "figure": (".png", ".svg", ".pdf"), "report": (".html",)}
+_ALSO = {"table": ".txt", "report": ".htm"}
+
+
+def nearest_folder(path: PathLike) -> Path:
+    """The one that will hold `path`, or else the nearest above it that exists."""
+    return next(parent for parent in Path(path).expanduser().absolute().parents if parent.exists())
+
+
+def check_suffix(path: PathLike, kind: str) -> str:
+    """The suffix in lower case, if it is one that this `kind` of file can have."""
+    suffix, (*others, last) = Path(path).suffix.lower(), SUFFIXES[kind]
+    if suffix not in (*others, last, _ALSO.get(kind)):
+        raise InputError(f"{path}: a {kind}'s name must end in {', '.join(others)}{' or ' * bool(others)}{last}.")
+    return suffix
+
+
 def check_output(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> Path:
     """Refuse, before any work is done, an output path that cannot or must not be written."""
     target = Path(path).expanduser()
@@ -26,16 +43,16 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> 
             raise InputError(f"{target}: this is not an ordinary file. Give the output another name.")
         if not force:
             raise InputError(f"{target}: this file exists. Give another name, or pass --force to replace it.")
-    folder = next(parent for parent in target.absolute().parents if parent.exists())
+    folder = nearest_folder(target)
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{target}: cannot write in {folder}. Choose another folder.")
     return target
 
 
 @contextmanager
-def replacing(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> Iterator[Path]:
+def replacing(path: PathLike, force: bool) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which is renamed to `path` if the block succeeds."""
-    target = check_output(path, force, inputs)
+    target = check_output(path, force)
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
@@ -59,6 +76,6 @@ def readable_json(value: Any, indent: int = 0) -> str:
     return f"{line[0]}\n{body}\n{' ' * indent}{line[-1]}"
 
 
-def write_json(value: Any, path: PathLike, force: bool, inputs: Iterable[object] = ()) -> None:
-    with replacing(path, force, inputs) as scratch:
+def write_json(value: Any, path: PathLike, force: bool) -> None:
+    with replacing(path, force) as scratch:
         scratch.write_text(readable_json(value) + "\n", encoding="utf-8")

@@ -7,10 +7,17 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris._files import PathLike, nearest_folder
+
 MEMORY_BYTES = 200 * 2**20
 """A table up to this size stays in memory."""
 BLOCK_BYTES = 32 * 2**20
 """How much of a large table is handled at once."""
+
+
+def scratch_folder(output: PathLike | None) -> Path | None:
+    """Beside the output, since the system's folder for scratch files is often small, or is memory itself."""
+    return None if output is None else nearest_folder(output)
 
 
 class Transposer:

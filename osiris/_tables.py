@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from osiris._errors import InputError
-from osiris._files import PathLike, replacing
+from osiris._files import PathLike, check_suffix, replacing
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -18,15 +18,11 @@ def as_text(cell: object) -> object:
     return cell
 
 
-def write_table(
-    table: pd.DataFrame | Iterable[pd.DataFrame], path: PathLike, force: bool, inputs: Iterable[object] = ()
-) -> int:
+def write_table(table: pd.DataFrame | Iterable[pd.DataFrame], path: PathLike, force: bool) -> int:
     """Write a table, or the pieces of a long one, as CSV, TSV or Parquet by suffix. Return its rows."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".tsv", ".txt", ".parquet"):
-        raise InputError(f"{path}: a table's name must end in .csv, .tsv or .parquet.")
+    suffix = check_suffix(path, "table")
     pieces = [table] if isinstance(table, pd.DataFrame) else table
-    with replacing(path, force, inputs) as scratch:
+    with replacing(path, force) as scratch:
         if suffix == ".parquet":
             return _write_parquet(pieces, scratch)
         return _write_text(pieces, scratch, "\t" if suffix == ".tsv" else ",")

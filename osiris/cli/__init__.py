@@ -1,55 +1,40 @@
 """The command line: argument parsing and printing, nothing else.
 
-Each public module here is one command, named after it, with a function `command`.
+Each command is built from the annotations of its function, and only the one that is called is imported.
 """
 
 import atexit
 import errno
 import gc
-import importlib
 import os
-import pkgutil
 import sys
-import warnings as python_warnings
-from typing import Annotated, Any
+import warnings
+from typing import Any
 
-import typer
-from tqdm import tqdm
-
-from osiris._errors import InputError, OsirisWarning
+from osiris._errors import InputError, OsirisWarning, suggest
 from osiris._version import __version__
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _module in pkgutil.iter_modules(__path__):
-    if not _module.name.startswith("_"):
-        app.command(_module.name.strip("_").replace("_", "-"))(
-            importlib.import_module(f"{__name__}.{_module.name}").command
-        )
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"osiris {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _main_options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """What several stressors at once may do to a food web, and how sure that is."""
+from osiris.cli.overview import FUNCTIONS, overview
 
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    from tqdm import tqdm
+
     tqdm.write(f"Warning: {message}", file=sys.stderr)
+
+
+def _dispatch(words: list[str]) -> None:
+    if not words:
+        raise InputError(overview())
+    if words[0] in ("-h", "--help", "--version"):
+        print(f"osiris {__version__}" if words[0] == "--version" else overview())
+    elif words[0] in FUNCTIONS:
+        from osiris.cli.building import application
+
+        application(FUNCTIONS[words[0]])(words[1:], prog_name=f"osiris {words[0]}")
+    else:
+        raise InputError(
+            f'There is no command "{words[0]}". {suggest(words[0], FUNCTIONS)} `osiris --help` lists them.'
+        )
 
 
 def main() -> None:
@@ -62,10 +47,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    python_warnings.showwarning = _show_warning
-    python_warnings.simplefilter("default", OsirisWarning)
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", OsirisWarning)
     try:
-        app(prog_name="osiris")
+        _dispatch(sys.argv[1:])
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -1,12 +1,16 @@
 """`list`, `schema` and `new`: what there is to start from."""
 
 import copy
-from typing import Any
+from typing import Annotated, Any
 
 from osiris._errors import choose
 from osiris._files import PathLike, write_json
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Argument, Option, Output
+from osiris.commands._invocation import command
 from osiris.readers.json_file import read_json
 from osiris.readers.models import shipped
+from osiris.results import ListResult
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.forcing import Forcing
 from osiris.schema.json_schema import json_schema
@@ -61,8 +65,9 @@ _STARTERS = {
 }
 
 
-def list() -> dict[str, Any]:
-    """The shipped ecosystems, forcings, graphs for `loops` and structures for `warnings`, with their descriptions."""
+@command()
+def list() -> ListResult:
+    """List the shipped ecosystems, forcings and other files."""
     from osiris.readers.signed_graph import shipped_graphs
     from osiris.readers.structures import shipped_structures
 
@@ -70,19 +75,33 @@ def list() -> dict[str, Any]:
         f"{kind}s": {name: read_json(path).get("description", "") for name, path in shipped(kind).items()}
         for kind in _MODELS
     }
-    return models | {"graphs": shipped_graphs(), "structures": shipped_structures()}
+    return ListResult(models, graphs=shipped_graphs(), structures=shipped_structures())
 
 
-def schema(kind: str = "ecosystem", output: PathLike | None = None, *, force: bool = False) -> dict[str, Any]:
-    """The JSON Schema of an "ecosystem" or a "forcing" file."""
+@command()
+def schema(
+    kind: Annotated[str, Argument("ecosystem or forcing.")] = "ecosystem",
+    output: Annotated[PathLike | None, Output("Write it to this file.", "FILE")] = None,
+    *,
+    force: shared.Force = False,
+) -> dict[str, Any]:
+    """Give the JSON Schema of a file format, for editors."""
     document = json_schema(_MODELS[choose("kind of file", kind, _MODELS)])
     if output is not None:
         write_json(document, output, force)
     return document
 
 
-def new(output: PathLike | None = None, *, template: str = "ecosystem", force: bool = False) -> dict[str, Any]:
-    """A file to edit: a small "ecosystem", a small "forcing", or a copy of a shipped one.
+@command()
+def new(
+    output: Annotated[
+        PathLike | None, Output("The file to write. Without one, it is printed.", "FILE", placed=True)
+    ] = None,
+    *,
+    template: Annotated[str, Option("ecosystem, forcing, or a shipped name to copy.")] = "ecosystem",
+    force: shared.Force = False,
+) -> dict[str, Any]:
+    """Write a starter file to edit.
 
     A name that an ecosystem and a forcing share means the ecosystem, and "forcing/NAME" the forcing.
     """

@@ -1,30 +1,37 @@
 """`check`: validate and diagnose."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 from osiris.analysis.baseline import outlive_their_prey, stability
+from osiris.commands import _options as shared
+from osiris.commands._invocation import command
+from osiris.commands._scenario import experiment_of
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import quiet_timeline
-from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment, load_forcing
+from osiris.readers.models import load_forcing
+from osiris.results import CheckResult
 from osiris.schema.experiment import Experiment
 
 
+@command()
 def check(
-    ecosystem: EcosystemLike, forcing: ForcingLike = None, *, set: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
-    """Check the files, and describe the unforced baseline at the medians. Rates are per year."""
-    experiment = load_experiment(ecosystem, forcing, set=set)
+    ecosystem: shared.Ecosystem, forcing: shared.Forcing = None, **options: Unpack[shared.Scenario]
+) -> CheckResult:
+    """Check an ecosystem, and a forcing with it, and describe its baseline.
+
+    The baseline is unforced, with every uncertain number at its median.
+    """
+    experiment = experiment_of(ecosystem, forcing, options)
     quiet_timeline(experiment)
     unforced = Experiment(experiment.ecosystem, load_forcing(None))
     system = checked_system(unforced)
-    return {
-        "ecosystem": experiment.ecosystem.name,
-        "forcing": experiment.forcing.name if forcing is not None else None,
-        "nodes": len(experiment.ecosystem.nodes),
-        "links": len(experiment.ecosystem.links),
-        "stressors": len(experiment.ecosystem.stressors),
-        "uncertain": len(experiment.uncertain),
+    return CheckResult(
+        ecosystem=experiment.ecosystem.name,
+        forcing=experiment.forcing.name if forcing is not None else None,
+        nodes=len(experiment.ecosystem.nodes),
+        links=len(experiment.ecosystem.links),
+        stressors=len(experiment.ecosystem.stressors),
+        uncertain=len(experiment.uncertain),
         **stability(unforced, system),
-        "outlive_their_prey": outlive_their_prey(unforced),
-    }
+        outlive_their_prey=outlive_their_prey(unforced),
+    )

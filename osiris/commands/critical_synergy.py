@@ -1,8 +1,8 @@
 """`critical-synergy`: how strong the synergy must be before it matters."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 
@@ -12,113 +12,83 @@ from osiris.analysis.experiments.critical import CHI, RiskCurve
 from osiris.analysis.experiments.synergy import IDLE, notes_on_synergy, rules_with_chi
 from osiris.analysis.member_statistics.probability import probability
 from osiris.analysis.member_statistics.summaries import check_statistics
-from osiris.analysis.replicates import Replicates, scratch_folder
-from osiris.commands._record import command_line
-from osiris.commands._results import Destinations
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Option, table
+from osiris.commands._ensemble import ensemble_of, settings_of
+from osiris.commands._invocation import command
 from osiris.commands._rows import as_rows
+from osiris.commands._scenario import experiment_of, names_of
 from osiris.ensemble.job import Job, Scenario
 from osiris.equations.timeline import is_noisy
-from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
+from osiris.results import CriticalSynergyResult
 from osiris.schema.overrides import matching
 from osiris.store.reader import UNITS
 
 _MOST_STEPS = 1000
 
 
-def critical_synergy(
-    ecosystem: EcosystemLike,
-    forcing: ForcingLike,
-    output: PathLike | None = None,
-    *,
-    node: str | Sequence[str] = (),
-    below: float = 0.5,
-    risk: float = 0.05,
-    from_: float = 0,
-    to: float = 1,
-    steps: int = 10,
-    final: bool = False,
-    units: str = "relative",
-    members: int = 1000,
-    spread: float = 0,
-    rule: str | None = None,
-    noise: float | None = None,
-    seed: int = 0,
-    set: Mapping[str, Any] | None = None,
-    years: float | None = None,
-    every: float = 1,
-    rtol: float = 1e-6,
-    workers: int | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Find the smallest χ at which the probability that a node falls `below` a threshold passes `risk`.
+class _Options(shared.Model, shared.Noise, shared.Years, shared.Members, shared.Outputs): ...
 
-    One χ stands for every pair at every node. It is scanned in `steps` from `from_` to `to`, and each first crossing
-    is then refined. In the result, `critical` has a row for each `node`, by default all, and `curve` has the
-    probabilities at every χ tried. With `final`, only the end of the run counts.
+
+@command(members=1000)
+def critical_synergy(
+    ecosystem: shared.Ecosystem,
+    forcing: shared.Forcing,
+    output: Annotated[PathLike | None, table("Write a row for each node.")] = None,
+    *,
+    node: shared.Nodes = (),
+    below: Annotated[float, Option("The threshold; by default a share of the baseline.")] = 0.5,
+    risk: Annotated[float, Option("The probability of falling below it that is too much.")] = 0.05,
+    from_: Annotated[float, Option("The lowest χ to try.")] = 0,
+    to: Annotated[float, Option("The highest χ to try.")] = 1,
+    steps: Annotated[int, Option("Steps of the scan that comes before the refinement.")] = 10,
+    final: Annotated[bool, Option("Count only the end of the run, not every saved time.")] = False,
+    units: shared.Units = "relative",
+    every: shared.Every = 1,
+    **options: Unpack[_Options],
+) -> CriticalSynergyResult:
+    """Find the smallest χ at which a node's risk is too high.
+
+    One χ stands for every pair at every node. Its range is scanned, and each first crossing is then refined.
     """
-    destinations = Destinations(output, plot, report, force, [ecosystem, forcing])
-    _check(below, risk, from_, to, steps, units, set or {})
-    changes = {"spread": spread, "rule": rule, "noise": noise, "set": set, "years": years}
-    experiment = load_experiment(ecosystem, forcing, synergy=from_, **changes)
+    _check(below, risk, from_, to, steps, units, options["set"] or {})
+    experiment = experiment_of(ecosystem, forcing, {**options, "synergy": from_}, varies_chi=True)
     if not rules_with_chi(experiment.ecosystem):
         raise InputError(f"{experiment.ecosystem.name}: {IDLE} Add responses, or pass --rule pairwise.")
-    job = Job((Scenario(experiment),), members, seed, every, rtol)
-    named = [node] if isinstance(node, str) else list(node or ())
-    chosen = [job.outputs.index(choose("node", name, job.outputs)) for name in dict.fromkeys(named or job.outputs)]
-    notes = notes_on_synergy([experiment.ecosystem])
-    if members > 1 and not experiment.uncertain and not is_noisy(experiment):
-        members = 1
-        notes.append(
+    job = Job((Scenario(experiment),), settings_of(options), every)
+    chosen = [job.outputs.index(name) for name in shared.chosen(node, job.outputs)]
+    for note in notes_on_synergy([experiment.ecosystem]):
+        warn(note)
+    if options["members"] > 1 and not experiment.uncertain and not is_noisy(experiment):
+        options["members"] = 1
+        warn(
             "Nothing is uncertain and there is no noise, so this is the χ at which a single run falls below the "
             "threshold, whatever the risk. For a probability, try --spread 0.05."
         )
 
     scan = [float(f"{chi:.14g}") for chi in np.linspace(from_, to, steps + 1)]
-    with Replicates(experiment, members, seed, rtol, workers, scratch_folder(output), progress) as replicates:
-        curve = RiskCurve(replicates, job.times, below, risk, final, units)
+    with ensemble_of(options, output) as ensemble:
+        curve, members = RiskCurve(ensemble, experiment, job.times, below, risk, final, units), ensemble.members
         for chi in scan:
             curve.at(chi)
         rows = [_critical_row(curve, index, scan, members) for index in chosen]
         worst = min(curve.points, key=lambda chi: curve.points[chi].members)
         failed = members - curve.points[worst].members
-        replicates.announce_failures(failed, f"at χ = {worst:g} (the most at any χ)")
+        ensemble.announce_failures(failed, f"at χ = {worst:g} (the most at any χ)")
 
     if members > 1 and probability(0, members - failed).high > risk:
-        notes.append(f"{members - failed:,} members are too few to rule out a risk of {risk:g}. Raise --members.")
-    ended = [row["node"] for row in rows if row["chi"] is not None and row["p_to"] <= risk]
-    if ended:
-        notes.append(f"The risk falls back again by χ = {to:g} for: {', '.join(ended)}.")
-    for note in notes:
-        warn(note)
-    options = {"node": named, "below": below, "risk": risk, "from": from_, "to": to, "steps": steps, "units": units}
-    options |= {"members": members, **changes, "spread": spread or None, "seed": seed, "every": every, "rtol": rtol}
-    command = command_line("critical-synergy", [ecosystem, forcing], options)
-    result = {
-        "output": None if output is None else str(output),
-        "command": command + " --final" * bool(command and final),
-        "ecosystem": experiment.ecosystem.name,
-        "forcing": experiment.forcing.name,
-        "below": float(below),
-        "risk": float(risk),
-        "from": scan[0],
-        "to": scan[-1],
-        "final": final,
-        "units": units,
-        "members": int(members),
-        "failed": int(failed),
-        "notes": notes,
-        "critical": rows,
-        "curve": [row for chi in sorted(curve.points) for row in _curve_rows(curve, chi, chosen)],
-    }
-    if destinations.any:
-        from osiris.report.analyses.interactions import critical_sections, plot_critical_synergy
-
-        title = f"Critical synergy: {result['ecosystem']}"
-        destinations.write(result, title, lambda _: rows, plot_critical_synergy, critical_sections)
-    return result
+        warn(f"{members - failed:,} members are too few to rule out a risk of {risk:g}. Raise --members.")
+    if ended := [row["node"] for row in rows if row["chi"] is not None and row["p_to"] <= risk]:
+        warn(f"The risk falls back again by χ = {to:g} for: {', '.join(ended)}.")
+    return CriticalSynergyResult(
+        names_of(experiment) | {"below": float(below), "risk": float(risk), "from": scan[0], "to": scan[-1]},
+        final=final,
+        units=units,
+        members=members,
+        failed=int(failed),
+        critical=rows,
+        curve=[row for chi in sorted(curve.points) for row in _curve_rows(curve, chi, chosen)],
+    )
 
 
 def _check(below: float, risk: float, start: float, end: float, steps: int, units: str, set: Mapping[str, Any]) -> None:

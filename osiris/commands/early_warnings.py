@@ -1,14 +1,13 @@
 """`warnings`: early-warning signals, from a table or a run."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Unpack
 
 import h5py
 import numpy as np
-import pandas as pd
 
 from osiris._errors import InputError
 from osiris._files import PathLike
@@ -17,10 +16,14 @@ from osiris.analysis.early_warnings.indicators import Rolling
 from osiris.analysis.early_warnings.record import analyse_record
 from osiris.analysis.early_warnings.runs import Runs
 from osiris.analysis.early_warnings.surrogates import check_surrogates
-from osiris.commands._results import Destinations
-from osiris.ensemble.simulator import check_members
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Argument, Former, Option, Output, Source
+from osiris.commands._ensemble import pool_of
+from osiris.commands._invocation import command
+from osiris.ensemble.settings import Settings
 from osiris.readers.series.monitoring import read_record
 from osiris.readers.structures import StructureLike, load_structure
+from osiris.results import WarningsResult
 from osiris.schema.problems import validate
 from osiris.schema.structure import Structure
 from osiris.store.reader import Run
@@ -28,79 +31,82 @@ from osiris.store.reader import Run
 _SURROGATES = 200
 
 
-def warnings(
-    source: PathLike | Run,
-    column: str | None = None,
-    *,
-    structure: StructureLike | None = None,
-    memory: float | None = None,
-    window: float = 0.5,
-    detrend: str | None = None,
-    bandwidth: float = 0.2,
-    start: float | None = None,
-    transition: float | None = None,
-    surrogates: int | None = None,
-    null: str | None = None,
-    seed: int | None = None,
-    interpolate: bool = False,
-    time: str | None = None,
-    ages: bool | None = None,
-    where: Mapping[str, str | float] | None = None,
-    sheet: str | None = None,
-    day_first: bool | None = None,
-    decimal: str | None = None,
-    missing: Sequence[float] | None = None,
-    steady: PathLike | Run | None = None,
-    scenario: str | None = None,
-    workers: int | None = None,
-    output: PathLike | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Look for signs of a coming transition in a table's column or a run's node. See `osiris warnings --help`.
+class _Options(shared.Reading, shared.Workers, shared.Outputs): ...
 
-    The result has the rolling `variance`, `autocorrelation` and `skewness` at each `time`, and their `kendall_tau`.
-    A `structure` adds the `estimated_eigenvalue`. A table adds each trend's `p_value`. A run gives medians over its
-    members, and adds the `true_eigenvalue` and the `scores` against steady members.
+
+@command()
+def warnings(
+    source: Annotated[PathLike | Run, Argument("A table of observations, or the file of a finished run.")],
+    column: Annotated[str | None, Option("The column or node to watch.", "NAME", flags=("--column", "--node"))] = None,
+    *,
+    structure: Annotated[
+        StructureLike | None, Source("Also estimate eigenvalues, from a structure file or a shipped one.", "FILE")
+    ] = None,
+    memory: Annotated[float | None, Option("The memory of the structure's fits, in place of its own.")] = None,
+    rolling_window: Annotated[float, Option("A share of the record, or a number of values.")] = 0.5,
+    window: Annotated[float, Former("rolling_window")] = 0.5,
+    detrend: Annotated[
+        str | None, Option("gaussian (a table's default), trailing (a run's default), linear, difference or none.")
+    ] = None,
+    bandwidth: Annotated[float, Option("Of the trend: a share of the record, or a number of values.")] = 0.2,
+    start: Annotated[float | None, Option("Leave out what comes before this.", "TIME")] = None,
+    transition: Annotated[
+        float | None, Option("End the record just before this. In a run it is found.", "TIME")
+    ] = None,
+    surrogates: Annotated[
+        int | None, Option(f"Table: surrogate series for p-values. By default {_SURROGATES}.")
+    ] = None,
+    null: Annotated[str | None, Option("Table: their kind, ar1 (the default) or phase.")] = None,
+    seed: Annotated[int | None, Option("Table: their seed. By default 0.")] = None,
+    interpolate: Annotated[bool, Option("Table: put the values at even times.")] = False,
+    ages: Annotated[
+        bool | None, Option("Table: whether times count backwards, as years BP do.", flags=("--ages/--no-ages",))
+    ] = None,
+    steady: Annotated[
+        PathLike | Run | None,
+        Source("Run: members that do not tip. By default the forcing is held still.", "RUN.h5|LABEL"),
+    ] = None,
+    scenario: Annotated[str | None, Option("Run: the scenario of a sweep.", "SETTINGS")] = None,
+    output: Annotated[
+        PathLike | None, Output("Write every series, for every member.", "TABLE.csv", kind="table")
+    ] = None,
+    **options: Unpack[_Options],
+) -> WarningsResult:
+    """Look for early warnings of a transition, in a table or a run.
+
+    A table adds the p-value of each trend. A run gives medians over its members, and adds the true eigenvalue and
+    scores against members that do not tip.
     """
-    Destinations(output, plot, report, force, [getattr(item, "path", item) for item in (source, steady, structure)])
     for option, value in {"start": start, "transition": transition}.items():
         if value is not None and not math.isfinite(value):
             raise InputError(f"--{option} must be a time, not {value}.")
     known = _structure(structure, memory)
     column = column or (known.populations[0] if known else None)
-    reading: dict[str, Any] = {"time": time, "ages": ages, "where": where or None, "sheet": sheet}
-    reading |= {"day_first": day_first, "decimal": decimal, "missing": missing}
+    reading = shared.part(options, shared.Reading)
+    reading.update(ages=ages, where=options["where"] or None)
 
     if _is_run(source):
         testing = {"surrogates": surrogates, "null": null, "seed": seed, "interpolate": interpolate or None}
         _refuse_idle(reading | testing, "a table", "a run")
-        rolling = Rolling(window, detrend or "trailing", bandwidth)
+        rolling = Rolling(rolling_window, detrend or "trailing", bandwidth)
         with ExitStack() as stack:
-            runs = Runs(stack, source, column, known, start, workers, progress)
-            result = runs.analyse(scenario, steady, rolling, transition, output, force)
+            runs = Runs(stack, source, column, known, start, stack.enter_context(pool_of(options, output)))
+            result = runs.analyse(scenario, steady, rolling, transition, output, options["force"])
     else:
         assert not isinstance(source, Run)
-        _refuse_idle({"steady": steady, "scenario": scenario}, "a run", "a table")
-        rolling = Rolling(window, detrend or "gaussian", bandwidth)
+        _refuse_idle({"steady": steady, "scenario": scenario, "scheduler": options["scheduler"]}, "a run", "a table")
+        rolling = Rolling(rolling_window, detrend or "gaussian", bandwidth)
         test = (_SURROGATES if surrogates is None else surrogates, null or "ar1", seed or 0)
         check_surrogates(*test[:2])
-        check_members(1, test[2])
+        Settings(seed=test[2])
         needed = [*known.populations, *known._observed] if known else []
         record = read_record(source, list(dict.fromkeys([column, *needed])) if column else [], **reading)
-        result = analyse_record(record, str(source), known, rolling, (start, transition), interpolate, test, progress)
+        span = start, transition
+        result = analyse_record(record, str(source), known, rolling, span, interpolate, test, options["progress"])
+        result["seed"] = int(test[2])
         if output is not None:
-            series = ("time", "value", "residual", *result["kendall_tau"], *(["ill_conditioned"] if known else []))
-            write_table(pd.DataFrame({name: result[name] for name in series}), output, force)
-
-    result = _plain(result)
-    if plot is not None or report is not None:
-        from osiris.report.analyses.early_warnings import write_warnings
-
-        write_warnings(result, plot, report, force)
-    return result
+            write_table(WarningsResult(result).to_dataframe(), output, options["force"])
+    return WarningsResult(_plain(result))
 
 
 def _structure(source: StructureLike | None, memory: float | None) -> Structure | None:

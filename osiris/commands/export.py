@@ -5,85 +5,93 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from osiris._errors import InputError, choose, warn
-from osiris._files import PathLike, check_output, replacing
+from osiris._files import PathLike, replacing
+from osiris._scratch import scratch_folder
 from osiris._tables import write_table
 from osiris.analysis.member_statistics.differences import paired_blocks, paired_members
 from osiris.analysis.member_statistics.probability import Probability, probability
 from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
-from osiris.analysis.replicates import scratch_folder
+from osiris.analysis.outcomes.endings import opened
 from osiris.analysis.scenarios import counterpart, select, varied_settings
+from osiris.commands import _options as shared
+from osiris.commands import _stored as stored
+from osiris.commands._declaration import Former, Option, Output
+from osiris.commands._invocation import command
 from osiris.equations.timeline import Floats
-from osiris.store.reader import UNITS, Run, open_run
+from osiris.results import ExportResult
+from osiris.store.reader import UNITS, Run
 
 
+@command()
 def export(
-    run: PathLike | Run,
-    output: PathLike,
+    run: stored.StoredRun,
+    output: Annotated[PathLike, Output("A .csv, .tsv, .parquet or .nc file.", "FILE")],
     *,
-    quantiles: Sequence[float] = QUANTILES,
-    below: float | Sequence[float] = (),
-    above: float | Sequence[float] = (),
-    errors: bool = False,
-    risk: bool = False,
-    scenario: str | None = None,
-    minus: str | None = None,
-    units: str = "state",
-    members: bool = False,
-    force: bool = False,
-) -> dict[str, Any]:
-    """Write statistics for each time and node, with `risk` for each whole run, or with `members` the states.
+    quantiles: Annotated[Sequence[float], Option("The quantiles to give, such as 0.025,0.5,0.975.", "Q,…")] = QUANTILES,
+    below: Annotated[float | Sequence[float], Option("Add the probability of being below each of these.", "X,…")] = (),
+    above: Annotated[float | Sequence[float], Option("Add the probability of being above each of these.", "X,…")] = (),
+    standard_errors: Annotated[bool, Option("Add the Monte Carlo error of means and probabilities.")] = False,
+    errors: Annotated[bool, Former("standard_errors")] = False,
+    risk_table: Annotated[
+        bool, Option("A row for each node: whether it ever crosses a threshold, how soon, and extinction.")
+    ] = False,
+    risk: Annotated[bool, Former("risk_table")] = False,
+    each_member: Annotated[bool, Option("Each member's states, in place of statistics.")] = False,
+    members: Annotated[bool, Former("each_member")] = False,
+    node: shared.Nodes = (),
+    scenario: stored.Scenarios = None,
+    minus: Annotated[
+        str | None, Option("Paired differences from the scenarios with these, such as synergy=0.", "SETTINGS")
+    ] = None,
+    units: shared.Units = "state",
+    force: shared.Force = False,
+) -> ExportResult:
+    """Export a run's means, quantiles, probabilities and risks.
 
-    The suffix of `output` chooses CSV, TSV, Parquet or netCDF. Thresholds are in the exported `units`.
-    In a sweep, `scenario` and `minus` are settings such as "synergy=0": the first keeps only the scenarios that
-    have them, and the second takes from each scenario, member by member, its counterpart that has them.
+    The output's suffix chooses its format. Thresholds are in the exported units.
     """
-    stored = open_run(run)
-    try:
-        target = check_output(output, force, [stored.path])
-        choose("kind of export", target.suffix.lower(), (".csv", ".tsv", ".txt", ".parquet", ".nc"))
-        choose("units", units, UNITS)
-        asked = _Statistics(*map(_distinct, (quantiles, below, above)))
-        check_statistics(*asked)
-        netcdf = target.suffix.lower() == ".nc"
-        if members and (netcdf or asked.below or asked.above or errors or risk):
-            raise InputError(
-                "--members goes with none of --below, --above, --errors, --risk and netCDF. "
-                "The run's own file is netCDF already."
-            )
-        if risk and netcdf:
-            raise InputError(f"{target}: --risk makes a table, not a grid. End the name in .csv, .tsv or .parquet.")
-        parts = _parts(stored, scenario, minus, units)
-        failed = sum(stored.members - part.members for part in parts)
+    target = Path(output).expanduser()
+    netcdf = choose("kind of export", target.suffix.lower(), (".csv", ".tsv", ".txt", ".parquet", ".nc")) == ".nc"
+    choose("units", units, UNITS)
+    asked = _Statistics(*map(_distinct, (quantiles, below, above)))
+    check_statistics(*asked)
+    if each_member and (netcdf or asked.below or asked.above or standard_errors or risk_table):
+        raise InputError(
+            "--each-member goes with none of --below, --above, --standard-errors, --risk-table and netCDF. "
+            "The run's own file is netCDF already."
+        )
+    if risk_table and netcdf:
+        raise InputError(f"{target}: --risk-table makes a table, not a grid. End the name in .csv, .tsv or .parquet.")
+    with opened(run) as finished:
+        nodes = shared.chosen(node, finished.nodes)
+        parts = [_Part(finished, *pair, units, nodes) for pair in _pairs(finished, scenario, minus)]
+        failed = sum(finished.members - part.members for part in parts)
         if not any(part.members for part in parts):
-            origin = stored.path or "The run"
+            origin = finished.path or "The run"
             raise InputError(f"{origin}: every member failed, so there is nothing to export. Mend the model.")
-        stored._warn_of_failures()
+        finished._warn_of_failures()
         if minus is not None and failed:
             warn(f"{failed:,} pairs of members are left out, since one or both failed.")
 
-        if members:
+        summaries = (_summary(part, asked, standard_errors, scratch_folder(target)) for part in parts)
+        if each_member:
             rows = write_table((table for part in parts for table in _member_tables(part)), target, force)
-        elif risk:
+        elif risk_table:
             rows = write_table((_risk_table(part, asked) for part in parts), target, force)
+        elif netcdf:
+            rows = _write_netcdf(parts, list(summaries), target, force)
         else:
-            summaries = (_summary(part, asked, errors, scratch_folder(target)) for part in parts)
-            if netcdf:
-                rows = _write_netcdf(parts, list(summaries), target, force)
-            else:
-                axes = {"time": stored.time, "node": stored.nodes}
-                tables = (part.table(axes, found) for part, found in zip(parts, summaries, strict=True))
-                rows = write_table(tables, target, force)
-        return {"output": str(target), "rows": rows, "members": stored.members, "failed": failed}
-    finally:
-        if stored is not run:
-            stored.close()
+            axes = {"time": finished.time, "node": nodes}
+            rows = write_table((part.table(axes, next(summaries)) for part in parts), target, force)
+        seed = finished._job.settings.seed
+        return ExportResult(seed=seed, output=str(target), rows=rows, members=finished.members, failed=failed)
 
 
 class _Statistics(NamedTuple):
@@ -104,6 +112,7 @@ class _Part:
     scenario: int
     reference: int | None
     units: str
+    nodes: list[str]
 
     @property
     def members(self) -> int:
@@ -122,8 +131,11 @@ class _Part:
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         if self.reference is None:
-            return self.run._blocks(self.scenario, self.units)
-        return paired_blocks(self.run, self.scenario, self.reference, self.units)
+            blocks = self.run._blocks(self.scenario, self.units)
+        else:
+            blocks = paired_blocks(self.run, self.scenario, self.reference, self.units)
+        columns = slice(None) if self.nodes == self.run.nodes else [self.run.nodes.index(name) for name in self.nodes]
+        return ((members, state[:, :, columns]) for members, state in blocks)
 
     def table(self, axes: dict[str, Any], columns: dict[str, Any]) -> pd.DataFrame:
         axes = {name: [value] for name, value in self.labels.items()} | axes
@@ -131,26 +143,33 @@ class _Part:
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
 
-def _parts(run: Run, scenario: str | None, minus: str | None, units: str) -> list[_Part]:
+def _pairs(run: Run, scenario: str | None, minus: str | None) -> Sequence[tuple[int, int | None]]:
+    """Each scenario that is exported, and the one that is taken from it."""
     chosen = range(len(run.scenarios) or 1) if scenario is None else select(run, scenario)
     if minus is None:
-        return [_Part(run, index, None, units) for index in chosen]
-    pairs = [(index, counterpart(run, index, minus)) for index in chosen]
-    parts = [_Part(run, index, reference, units) for index, reference in pairs if index != reference]
-    if not parts:
+        return [(index, None) for index in chosen]
+    pairs = [(index, reference) for index in chosen if (reference := counterpart(run, index, minus)) != index]
+    if not pairs:
         raise InputError(f'--minus "{minus}" would take each scenario from itself. Name settings that they lack.')
-    return parts
+    return pairs
 
 
 def _summary(part: _Part, asked: _Statistics, errors: bool, folder: Path | None) -> dict[str, Floats]:
     blocks = (state for _, state in part.blocks())
-    found = summarise(blocks, part.run.state.shape[-3:], asked.quantiles, asked.below, folder, asked.above)
+    summary = summarise(
+        blocks,
+        (part.run.members, len(part.run.time), len(part.nodes)),
+        asked.quantiles,
+        asked.below,
+        folder,
+        asked.above,
+    )
     if errors:
         count = part.members
-        for name in [name for name in found if name.startswith("p_")]:
-            found |= _with_error(name, probability(np.rint(found.pop(name) * count), count))
-        found["mean_se"] = found["sd"] / np.sqrt(count if count > 1 else np.nan)
-    return found
+        for name in [name for name in summary if name.startswith("p_")]:
+            summary |= _with_error(name, probability(np.rint(summary.pop(name) * count), count))
+        summary["mean_se"] = summary["sd"] / np.sqrt(count if count > 1 else np.nan)
+    return summary
 
 
 def _with_error(name: str, chance: Probability) -> dict[str, Floats]:
@@ -159,7 +178,7 @@ def _with_error(name: str, chance: Probability) -> dict[str, Floats]:
 
 def _risk_table(part: _Part, asked: _Statistics) -> pd.DataFrame:
     run = part.run
-    risk = assess((state for _, state in part.blocks()), run.time, len(run.nodes), asked.below, asked.above)
+    risk = assess((state for _, state in part.blocks()), run.time, len(part.nodes), asked.below, asked.above)
     thresholds = [("below", level) for level in asked.below] + [("above", level) for level in asked.above]
     columns: dict[str, Any] = {}
     if thresholds:
@@ -170,34 +189,36 @@ def _risk_table(part: _Part, asked: _Statistics) -> pd.DataFrame:
         columns["crossing_mean"] = risk.mean_crossing_time
         columns |= {f"crossing_{quantile_name(share)}": risk.crossing_time(share) for share in asked.quantiles}
     if part.reference is None:
-        mortal = can_go_extinct(run._job.scenarios[part.scenario].experiment.ecosystem, run.nodes)
+        mortal = can_go_extinct(run._job.scenarios[part.scenario].experiment.ecosystem, part.nodes)
         columns |= {name: np.where(mortal, x, np.nan) for name, x in _with_error("p_extinct", risk.extinct).items()}
     elif not thresholds:
-        raise InputError("A difference cannot go extinct, so --risk with --minus needs --below or --above.")
-    shape = len(thresholds) or 1, len(run.nodes)
+        raise InputError("A difference cannot go extinct, so --risk-table with --minus needs --below or --above.")
+    shape = len(thresholds) or 1, len(part.nodes)
     columns = {name: np.broadcast_to(values, shape).T for name, values in columns.items()}
-    return part.table({"node": np.repeat(run.nodes, shape[0]).tolist()}, columns)
+    return part.table({"node": np.repeat(part.nodes, shape[0]).tolist()}, columns)
 
 
 def _member_tables(part: _Part) -> Iterator[pd.DataFrame]:
     run = part.run
-    step = max(1, 200_000 // (len(run.time) * len(run.nodes)))
+    step = max(1, 200_000 // (len(run.time) * len(part.nodes)))
     for members, state in part.blocks():
         for first in range(0, len(state), step):
-            some = state[first : first + step]
-            axes = {"member": members.start + first + np.arange(len(some)), "time": run.time, "node": run.nodes}
-            yield part.table(axes, {"value": some})
+            chunk = state[first : first + step]
+            axes = {"member": members.start + first + np.arange(len(chunk)), "time": run.time, "node": part.nodes}
+            yield part.table(axes, {"value": chunk})
 
 
 def _write_netcdf(parts: list[_Part], summaries: list[dict[str, Floats]], target: Path, force: bool) -> int:
     import xarray
 
-    run = parts[0].run
-    variables = {name: (["scenario", "time", "node"], [found[name] for found in summaries]) for name in summaries[0]}
+    run, nodes = parts[0].run, parts[0].nodes
+    variables = {
+        name: (["scenario", "time", "node"], [summary[name] for summary in summaries]) for name in summaries[0]
+    }
     labels = pd.DataFrame([part.labels for part in parts])
     # A path may hold signs that netCDF allows in no name, or not at its start.
     along = {re.sub(r"^\W|[/\x00-\x1f]", "_", name): ("scenario", labels[name].tolist()) for name in labels}
-    data = xarray.Dataset(variables, along | {"time": run.time, "node": run.nodes})
+    data = xarray.Dataset(variables, along | {"time": run.time, "node": nodes})
     with replacing(target, force) as scratch:
         (data if run.scenarios else data.squeeze("scenario")).to_netcdf(scratch, engine="netcdf4")
-    return len(parts) * len(run.time) * len(run.nodes)
+    return len(parts) * len(run.time) * len(nodes)

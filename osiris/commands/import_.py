@@ -4,13 +4,13 @@ import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import Annotated, Any
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, check_output, write_json
-from osiris._tables import write_table
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Argument, Option, Output, Source, table
+from osiris.commands._invocation import command
 from osiris.readers.ecopath import balance as mass_balance
 from osiris.readers.ecopath import merge as merging
 from osiris.readers.ecopath.convert import convert, left_out
@@ -18,37 +18,36 @@ from osiris.readers.ecopath.files import Reading, read_model
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.responses import attach_responses
 from osiris.readers.models import load_ecosystem
+from osiris.results import ImportResult
 
 
+@command()
 def import_(
-    files: PathLike | Sequence[PathLike],
-    output: PathLike | None = None,
+    files: Annotated[
+        PathLike | Sequence[PathLike],
+        Argument("An .eiixml file, or Rpath's or EwE's CSV files in any order, or their folder.", several=True),
+    ],
+    output: Annotated[PathLike | None, Output("Write the ecosystem here.", "ECOSYSTEM.json")] = None,
     *,
-    balance: PathLike | None = None,
-    merge: PathLike | None = None,
-    responses: PathLike | None = None,
-    vulnerability: float = 2.0,
-    pedigree: bool = False,
-    name: str | None = None,
-    force: bool = False,
-) -> dict[str, Any]:
-    """Balance an Ecopath model (.eiixml, Rpath CSV or EwE CSV) and convert it into an ecosystem.
-
-    `files` are the model's files, in any order, or their folder. `output` receives the ecosystem and
-    `balance` the balanced table. `merge` is a table of `group,node`, and `responses` a table of stressor
-    responses. With `pedigree`, the model's pedigree becomes the uncertainty of the numbers.
-    The result's `ecosystem` can be passed to `run` as it is.
-    """
+    balance: Annotated[PathLike | None, table("Write the balanced table here.")] = None,
+    merge: Annotated[PathLike | None, Source("Merge groups by the columns group and node.", "TABLE")] = None,
+    responses: Annotated[
+        PathLike | None, Source("Attach responses: node, stressor, baseline, type, slope and so on.", "TABLE")
+    ] = None,
+    vulnerability: Annotated[
+        float, Option("Ecosim's v for every link: near 1 prey limit predators, and above 2 the reverse.")
+    ] = 2.0,
+    pedigree: Annotated[bool, Option("Make the numbers as uncertain as the model's pedigree says.")] = False,
+    name: Annotated[str | None, Option("The ecosystem's name. By default the model's.")] = None,
+    force: shared.Force = False,
+) -> ImportResult:
+    """Balance an Ecopath model and convert it into an ecosystem."""
     if not (math.isfinite(vulnerability) and vulnerability >= 1):
         raise InputError(f"--vulnerability {vulnerability}: give a number of 1 or more. Ecosim's default is 2.")
     sources = [Path(f).expanduser() for f in ([files] if isinstance(files, str | os.PathLike) else files)]
     tables = [Path(path).expanduser() for path in (merge, responses) if path is not None]
-    outputs = [check_output(path, force, [*sources, *tables]) for path in (output, balance) if path is not None]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError(f"{output}: the ecosystem and the balance cannot share a file. Rename one.")
-
     reading = read_model(sources, pedigree, beside=tables)
-    for path in outputs:
+    for path in filter(None, (output, balance)):
         check_output(path, force, [file for file, role in reading.roles.items() if role])
     model = reading.model
     if pedigree:
@@ -72,20 +71,16 @@ def import_(
             "used than is produced: raise the group's biomass or P/B, or lower what eats and catches it. "
             "Below 0, check its accumulation and immigration."
         )
-    table = web.table()
-    if balance is not None:
-        write_table(pd.DataFrame(table), balance, force)
     if output is not None:
         write_json(ecosystem, output, force)
-    return {
-        "output": None if output is None else str(output),
-        "format": model.origin.format,
-        "files": {str(path): role for path, role in reading.roles.items()},
-        "balance": table,
-        "unbalanced": list(unbalanced),
-        "left_out": left_out(model),
-        "ecosystem": ecosystem,
-    }
+    return ImportResult(
+        format=model.origin.format,
+        files={str(path): role for path, role in reading.roles.items()},
+        balance=web.table(),
+        unbalanced=list(unbalanced),
+        left_out=left_out(model),
+        ecosystem=ecosystem,
+    )
 
 
 def _check_pedigree(model: Inputs) -> None:

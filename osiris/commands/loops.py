@@ -4,50 +4,70 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Annotated, Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from osiris import _limits
 from osiris._errors import InputError, choose, warn
-from osiris._files import PathLike, check_output
-from osiris._tables import write_table
+from osiris._files import PathLike
 from osiris.analysis.loops.counts import Floats
-from osiris.analysis.loops.findings import analyse, own_responses, response_rows
+from osiris.analysis.loops.findings import analyse, own_responses
 from osiris.analysis.loops.simulation import Observation
-from osiris.readers.models import EcosystemLike, load_experiment
+from osiris.commands import _options as shared
+from osiris.commands import _spelling as spelling
+from osiris.commands._declaration import Argument, Option, Source, table
+from osiris.commands._invocation import command
+from osiris.commands._scenario import experiment_of
+from osiris.ensemble.settings import Settings
+from osiris.readers.models import EcosystemLike
 from osiris.readers.signed_graph import find_graph, parse_graph, parse_sign, read_graph, read_observations
+from osiris.results import LoopsResult
 from osiris.schema.signed_graph import SignedGraph
 
 _MOST_NODES = 500
 
 
-def loops(
-    graph: EcosystemLike | Sequence[str],
-    output: PathLike | None = None,
-    *,
-    press: str | Sequence[str] | Mapping[str, float | str] = (),
-    observed: Mapping[str, int | str] | None = None,
-    observations: PathLike | None = None,
-    draws: int | None = None,
-    damping: float | None = None,
-    self_limit: bool = False,
-    seed: int = 0,
-    set: Mapping[str, Any] | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Predict each node's response to a lasting push on each other, from the signs of the links alone.
+class _Options(shared.Numbers, shared.Outputs): ...
 
-    `graph` is a table `from,to,sign`, a file or a list of lines in QPress's format, an ecosystem, or a shipped
-    name. `press` names the nodes that are pushed together, or maps them to sizes, and `observed` maps nodes to
-    the signs seen under that press. In each matrix the row responds and the column is pressed.
+
+def _presses(items: list[str], flag: str) -> dict[str, str]:
+    return spelling.pairs([item if "=" in item else f"{item}=1" for item in items], flag)
+
+
+@command()
+def loops(
+    graph: Annotated[
+        EcosystemLike | Sequence[str],
+        Argument("A table from,to,sign, a file in QPress's format, an ecosystem, or a shipped name."),
+    ],
+    output: Annotated[PathLike | None, table("Write a row for each press and node.")] = None,
+    *,
+    press: Annotated[
+        str | Sequence[str] | Mapping[str, float | str],
+        Option("Push this node; a size of -1 harms it. Several are pushed together.", "NODE[=SIZE]", parse=_presses),
+    ] = (),
+    observed: Annotated[
+        Mapping[str, int | str] | None, Option("Keep draws in which the press moves it so: +, - or 0.", "NODE=SIGN")
+    ] = None,
+    observations: Annotated[PathLike | None, Source("Keep draws that agree with press,node,sign.", "TABLE")] = None,
+    draws: Annotated[
+        int | None, Option("Random draws to keep; 0 for none. By default 10,000, and fewer above 15 nodes.")
+    ] = None,
+    damping: Annotated[
+        float | None, Option("Draw self-limitation up to this. By default 1, or more if few draws are stable.")
+    ] = None,
+    self_limit: Annotated[bool, Option("Give a negative self-effect to each node that has no self-effect.")] = False,
+    seed: shared.Seed = 0,
+    progress: shared.Progress = False,
+    **options: Unpack[_Options],
+) -> LoopsResult:
+    """Predict responses to a lasting push from the signs of the links alone.
+
+    In each matrix the row responds and the column is pressed. In Python, the graph may also be a list of lines in
+    QPress's format.
     """
-    _check_outputs(output, plot, report, force, [graph, observations])
-    signed, jacobian, notes = _load(graph, set)
+    signed, jacobian = _load(graph, options)
     signed = signed.self_limited() if self_limit else signed
     size = len(signed.nodes)
     draws = (10_000 if size <= 15 else 1_000 if size <= 60 else 200) if draws is None else draws
@@ -58,53 +78,24 @@ def loops(
         raise InputError("A press and observations are followed by simulation, so they cannot go with --draws 0.")
 
     result = analyse(signed, draws=draws, seed=seed, damping=damping, press=push, observations=seen, progress=progress)
-    result["own_response"] = None if jacobian is None else own_responses(jacobian)
-    result["notes"] = notes + result["notes"]
-    for note in result["notes"]:
-        warn(note)
-    if output is not None:
-        write_table(pd.DataFrame(response_rows(result)), output, force)
-    if plot is not None or report is not None:
-        _draw(result, plot, report, force)
-    return result
+    return LoopsResult(result, own_response=None if jacobian is None else own_responses(jacobian))
 
 
-def _check_outputs(
-    output: PathLike | None, plot: PathLike | None, report: PathLike | None, force: bool, inputs: Sequence[object]
-) -> None:
-    if output is not None:
-        choose("kind of table", check_output(output, force, inputs).suffix.lower(), (".csv", ".tsv", ".parquet"))
-    if plot is not None:
-        from osiris.report.style import check_figure
-
-        check_figure(plot, force)
-    if report is not None:
-        from osiris.report.page import check_page
-
-        check_page(report, force, inputs)
-
-
-def _draw(result: Mapping[str, Any], plot: PathLike | None, report: PathLike | None, force: bool) -> None:
-    from osiris.report.analyses.loops import plot_loops, sections
-    from osiris.report.page import write_page
-    from osiris.report.style import save_figure
-
-    if plot is not None:
-        save_figure(plot_loops(result), plot, force)
-    if report is not None:
-        write_page(f"Loop analysis of {result['name']}", sections(result), report, force)
-
-
-def _load(source: Any, changes: Mapping[str, Any] | None) -> tuple[SignedGraph, Floats | None, list[str]]:
-    """The graph and, for an ecosystem, its Jacobian and what should be said of it."""
+def _load(source: Any, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats | None]:
+    """The graph and, for an ecosystem, its Jacobian."""
     path = find_graph(source) if isinstance(source, str | os.PathLike) else None
     if path or isinstance(source, list | tuple):
-        if changes:
-            raise InputError("--set changes the numbers of an ecosystem, and a signed graph has none. Leave it out.")
-        return read_graph(path) if path else parse_graph(map(str, source)), None, []
+        for name in filter(options.get, shared.Numbers.__annotations__):
+            raise InputError(
+                f"--{name} changes the numbers of an ecosystem, and a signed graph has none. Leave it out."
+            )
+        return read_graph(path) if path else parse_graph(map(str, source)), None
     from osiris.analysis.loops.jacobian import ecosystem_graph
 
-    return ecosystem_graph(load_experiment(source, set=changes, noise=0))
+    graph, jacobian, notes = ecosystem_graph(experiment_of(source, None, {**options, "noise": 0}))
+    for note in notes:
+        warn(note)
+    return graph, jacobian
 
 
 def _check_simulation(size: int, draws: int, seed: int, damping: float | None) -> None:
@@ -112,14 +103,13 @@ def _check_simulation(size: int, draws: int, seed: int, damping: float | None) -
         raise InputError(f"This graph has {size:,} nodes, and the limit is {_MOST_NODES}. Merge nodes that are alike.")
     if not isinstance(draws, Integral) or not 0 <= draws <= _limits.MEMBERS:
         raise InputError(f"--draws {draws}: give a whole number from 0 to {_limits.MEMBERS:,}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"--seed {seed}: give a whole number, 0 or more.")
+    Settings(seed=seed)
     if damping is not None and not (isinstance(damping, Real) and 1e-6 <= damping <= 1e6):
         raise InputError(f"--damping {damping}: give a number from 1e-6 to 1e6.")
 
 
 def _press(press: str | Sequence[str] | Mapping[str, float | str], nodes: Sequence[str]) -> Floats:
-    sizes = press if isinstance(press, Mapping) else dict.fromkeys([press] if isinstance(press, str) else press, 1)
+    sizes = press if isinstance(press, Mapping) else dict.fromkeys(shared.listed(press), 1)
     push = np.zeros(len(nodes))
     for name, given in sizes.items():
         at = nodes.index(choose("node", name, nodes))
@@ -137,11 +127,11 @@ def _observations(
 ) -> list[Observation]:
     if observed and not push.any():
         raise InputError("--observed gives responses to a press. Name the pressed node with --press.")
-    found = []
+    seen = []
     for name, given in observed.items():
         if (sign := parse_sign(given)) is None:
             raise InputError(f"--observed {name}={given}: give + for a rise, - for a fall, or 0 for no change.")
-        found.append(Observation(push, nodes.index(choose("node", name, nodes)), sign))
+        seen.append(Observation(push, nodes.index(choose("node", name, nodes)), sign))
     for pressed, node, sign in [] if table is None else read_observations(table, nodes):
-        found.append(Observation(np.eye(1, len(nodes), pressed)[0], node, sign))
-    return found
+        seen.append(Observation(np.eye(1, len(nodes), pressed)[0], node, sign))
+    return seen

@@ -1,35 +1,37 @@
 """`mar`: between a community's interactions and a MAR matrix."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Unpack
 
 import numpy as np
 
 from osiris._errors import InputError
 from osiris._files import PathLike, write_json
 from osiris.analysis.mar import mar_matrix
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Option, Output, Source
+from osiris.commands._invocation import command
+from osiris.commands._scenario import experiment_of
 from osiris.equations.community import Taxa
 from osiris.readers.mar_table import read_mar_links
-from osiris.readers.models import EcosystemLike, load_ecosystem, load_experiment
+from osiris.readers.models import load_ecosystem
+from osiris.results import MarResult
 from osiris.schema.problems import complain
 
 
+@command()
 def mar(
-    ecosystem: EcosystemLike,
-    output: PathLike | None = None,
+    ecosystem: shared.Ecosystem,
+    output: Annotated[PathLike | None, Output("Write the resulting ecosystem here.", "ECOSYSTEM.json")] = None,
     *,
-    matrix: PathLike | None = None,
-    with_identity: bool = False,
-    set: Mapping[str, Any] | None = None,
-    force: bool = False,
-) -> dict[str, Any]:
-    """A community's `alpha`, `half` and `mar` matrices, in which the row responds to the column.
-
-    With a `matrix`, that table first replaces the interactions. The resulting ecosystem goes to `output`.
-    """
+    matrix: Annotated[PathLike | None, Source("MAR coefficients, to replace the interactions.", "TABLE")] = None,
+    with_identity: Annotated[bool, Option("The table's diagonal includes the 1s.")] = False,
+    force: shared.Force = False,
+    **options: Unpack[shared.Numbers],
+) -> MarResult:
+    """Convert between a community's interactions and a MAR matrix."""
     if with_identity and matrix is None:
         raise InputError("--with-identity describes the table of --matrix. Give that too, or leave this out.")
-    model = load_experiment(ecosystem, set=set).ecosystem
+    model = experiment_of(ecosystem, None, options).ecosystem
     if model.community is None:
         raise InputError(f"{model.name}: it has no community of taxa. `osiris new --template seed-bank` writes one.")
     if matrix is not None:
@@ -49,15 +51,14 @@ def mar(
     crowding = 1 + taxa.pressure(means)
     complain(model.name, [(("nodes", name), problem) for name, x in zip(taxa.names, crowding, strict=True) if x <= 0])
     if output is not None:
-        write_json(model.to_dict(), output, force, [ecosystem, matrix])
+        write_json(model.to_dict(), output, force)
 
     alpha, per_half = np.zeros((2, taxa.size, taxa.size))
     alpha[taxa.target, taxa.source], per_half[taxa.target, taxa.source] = taxa.alpha, taxa.per_half
-    return {
-        "output": None if output is None else str(output),
-        "taxa": taxa.names,
-        "form": taxa.community.form,
-        "alpha": alpha.tolist(),
-        "half": [[1 / x if x else None for x in row] for row in per_half.tolist()],
-        "mar": mar_matrix(taxa, means).tolist(),
-    }
+    return MarResult(
+        taxa=taxa.names,
+        form=taxa.community.form,
+        alpha=alpha.tolist(),
+        half=[[1 / x if x else None for x in row] for row in per_half.tolist()],
+        mar=mar_matrix(taxa, means).tolist(),
+    )

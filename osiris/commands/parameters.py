@@ -1,28 +1,30 @@
 """`parameters`: the path and value of every model number."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Unpack
 
-from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Option
+from osiris.commands._invocation import command
+from osiris.commands._scenario import experiment_of
+from osiris.results import ParametersResult
 from osiris.schema.overrides import matching
 
 
+class _Options(shared.Model, shared.Synergy, shared.Noise): ...
+
+
+@command()
 def parameters(
-    ecosystem: EcosystemLike,
-    forcing: ForcingLike = None,
+    ecosystem: shared.Ecosystem,
+    forcing: shared.Forcing = None,
     *,
-    match: str = "*",
-    uncertain: bool = False,
-    spread: float = 0,
-    set: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Each number's `value`, which is the median of an uncertain one, and its `distribution` or None."""
-    experiment = load_experiment(ecosystem, forcing, spread=spread, set=set)
-    found = {}
+    match: Annotated[str, Option("Only these paths; * and ? match many.", "PATTERN")] = "*",
+    uncertain: Annotated[bool, Option("Only the uncertain numbers.")] = False,
+    **options: Unpack[_Options],
+) -> ParametersResult:
+    """List the path and value of every model number."""
+    experiment, rows = experiment_of(ecosystem, forcing, options), {}
     for path in matching(match, experiment.uncertain if uncertain else experiment.numbers):
         number = experiment.numbers[path]
-        found[path] = {
-            "value": float(number),
-            "distribution": number.written() if number.distribution else None,
-        }
-    return {"parameters": found}
+        rows[path] = {"value": float(number), "distribution": number.written() if number.distribution else None}
+    return ParametersResult(parameters=rows)

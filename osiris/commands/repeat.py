@@ -1,30 +1,20 @@
 """`repeat`: a run again, from nothing but its file."""
 
-from osiris._files import PathLike
-from osiris.store.execution import execute
-from osiris.store.reader import Run, open_run
+from typing import Unpack
+
+from osiris.analysis.outcomes.endings import opened
+from osiris.commands import _options as shared
+from osiris.commands import _stored as stored
+from osiris.commands._invocation import command
+from osiris.commands.run import run_job
+from osiris.store.reader import Run
 
 
-def repeat(
-    run: PathLike | Run,
-    output: PathLike | None = None,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    resume: bool = False,
-    force: bool = False,
-    progress: bool = False,
-) -> Run:
+class _Options(shared.Workers, shared.Storing): ...
+
+
+@command()
+def repeat(run: stored.StoredRun, output: shared.Store = None, **options: Unpack[_Options]) -> Run:
     """Run again the inputs that are stored in a run."""
-    stored = open_run(run)
-    return execute(
-        stored._job,
-        output,
-        command=stored.command,
-        inputs=[stored.path],
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        force=force,
-        progress=progress,
-    )
+    with opened(run) as first:
+        return run_job(first._job, output, first.command, options, None)

@@ -1,50 +1,54 @@
 """`report`: a run as one page that needs no network."""
 
 import math
-from typing import Any
+from pathlib import Path
+from typing import Annotated
 
 from osiris._errors import InputError, warn
-from osiris._files import PathLike
+from osiris._files import PathLike, nearest_folder
 from osiris._progress import progress_bar
+from osiris.analysis.outcomes.endings import opened
 from osiris.analysis.scenarios import counterpart, label, select
-from osiris.report.page import check_page
+from osiris.commands import _options as shared
+from osiris.commands import _stored as stored
+from osiris.commands._declaration import Option, Output
+from osiris.commands._invocation import command
 from osiris.report.run.digest import digest
 from osiris.report.run.findings import severity
 from osiris.report.run.run_page import write_report
 from osiris.report.run.sweep_grid import sweep_axes
-from osiris.store.reader import Run, open_run
+from osiris.results import ReportResult
+from osiris.store.reader import Run
 
 _LARGE_PAGE = 20 * 10**6
 
 
+@command()
 def report(
-    run: PathLike | Run,
-    output: PathLike,
+    run: stored.StoredRun,
+    output: Annotated[PathLike, Output("Where to write the page.", "PAGE.html", kind="report")],
     *,
-    below: float = 0.5,
-    scenario: str | None = None,
-    reference: str | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Write the findings and figures of a run as HTML. `below` is the threshold, as a share of each node's baseline.
+    below: Annotated[float, Option("The threshold of the findings, as a share of each baseline.")] = 0.5,
+    scenario: Annotated[
+        str | None, Option("Open with a sweep's harshest scenario that has these, such as forcing=mild.", "SETTINGS")
+    ] = None,
+    reference: Annotated[
+        str | None, Option("Compare each scenario with its like that has these, such as synergy=0.", "SETTINGS")
+    ] = None,
+    force: shared.Force = False,
+    progress: shared.Progress = False,
+) -> ReportResult:
+    """Write a run's findings and figures as one page that needs no network.
 
-    A sweep's page opens with the harshest scenario that fits `scenario`, such as "forcing=mild". Each scenario is
-    compared with the one that is like it but for the settings in `reference`: by default the χ nearest 0 if χ
-    varies, and otherwise the first scenario.
+    By default a sweep's scenarios are compared with the χ nearest 0 if χ varies, and otherwise with the first.
     """
-    stored = open_run(run)
-    try:
-        return _report(stored, output, below, scenario, reference, force, progress)
-    finally:
-        if stored is not run:
-            stored.close()
+    with opened(run) as finished:
+        return _report(finished, Path(output).expanduser(), below, scenario, reference, force, progress)
 
 
 def _report(
-    run: Run, output: PathLike, below: float, scenario: str | None, reference: str | None, force: bool, progress: bool
-) -> dict[str, Any]:
-    target = check_page(output, force, [run.path])
+    run: Run, target: Path, below: float, scenario: str | None, reference: str | None, force: bool, progress: bool
+) -> ReportResult:
     if not (math.isfinite(below) and 0 < below <= 1):
         raise InputError(f"--below is a share of the baseline, above 0 and at most 1, such as 0.5; not {below:g}.")
     every = range(len(run.scenarios) or 1)
@@ -59,24 +63,19 @@ def _report(
     references = [counterpart(run, index, reference) if reference else None for index in every]
     run._warn_of_failures()
 
-    folder, digests = next(parent for parent in target.absolute().parents if parent.exists()), []
+    folder, digests = nearest_folder(target), []
     with progress_bar(len(every), "scenarios", progress and len(every) > 1) as bar:
         for index in every:
             digests.append(digest(run, index, references[index], below, folder))
             bar.update()
-    losses = {index: severity(run, found) for index in candidates if (found := digests[index])}
+    losses = {index: severity(run, digested) for index in candidates if (digested := digests[index])}
     shown = max(losses, key=losses.__getitem__)
-    said = write_report(run, digests, shown, below, target, force)
+    findings = write_report(run, digests, shown, below, target, force)
     if (size := target.stat().st_size) > _LARGE_PAGE:
         warn(f"{target} is {size / 1e6:.0f} MB, which may be too much to mail. A sweep of fewer scenarios makes less.")
-    return {
-        "output": str(target),
-        "bytes": size,
-        "members": run.members,
-        "failed": failed,
-        "scenario": run.scenarios[shown] if run.scenarios else None,
-        **said,
-    }
+    opening = run.scenarios[shown] if run.scenarios else None
+    facts = {"seed": run._job.settings.seed, "output": str(target), "bytes": size, "members": run.members}
+    return ReportResult(facts, failed=failed, scenario=opening, **findings)
 
 
 def _default_reference(run: Run) -> str | None:

@@ -1,67 +1,50 @@
 """`sensitivity`: which uncertain numbers matter to a result."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, Any, Unpack
 
 from osiris._files import PathLike
 from osiris.analysis.sensitivity.measures import Measure
 from osiris.analysis.sensitivity.ranking import Groups, analyse
-from osiris.commands._results import Destinations
-from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
+from osiris.commands import _options as shared
+from osiris.commands import _spelling as spelling
+from osiris.commands._declaration import Option, table
+from osiris.commands._ensemble import ensemble_of
+from osiris.commands._invocation import command
+from osiris.commands._scenario import experiment_of
+from osiris.results import SensitivityResult
 
 
+class _Options(shared.Scenario, shared.Integration, shared.Outputs): ...
+
+
+@command()
 def sensitivity(
-    ecosystem: EcosystemLike,
-    forcing: ForcingLike = None,
+    ecosystem: shared.Ecosystem,
+    forcing: shared.Forcing = None,
     *,
-    node: str | Sequence[str] = (),
-    method: str = "sobol",
-    runs: int | None = None,
-    group: Groups | None = None,
-    window: Sequence[float] | None = None,
-    below: float | None = None,
-    above: float | None = None,
-    component: bool = False,
-    spread: float = 0,
-    synergy: float | None = None,
-    rule: str | None = None,
-    noise: float | None = None,
-    seed: int = 0,
-    set: Mapping[str, Any] | None = None,
-    years: float | None = None,
-    every: float | None = None,
-    rtol: float = 1e-6,
-    workers: int | None = None,
-    output: PathLike | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Rank the uncertain numbers by their effect on a result. The options are those of `osiris sensitivity`.
+    node: Annotated[str | Sequence[str], Option("The node to study, or several for a component.", "NAME")] = (),
+    method: Annotated[str, Option("sobol, efast or morris.")] = "sobol",
+    runs: Annotated[int | None, Option("The most runs to make. By default, set by the number of factors.")] = None,
+    group: Annotated[
+        Groups | None, Option("Count these paths as one factor.", "NAME=PATTERN", parse=spelling.lists_by_name)
+    ] = None,
+    window: Annotated[Sequence[float] | None, Option("Study the mean over these years.", "FROM TO")] = None,
+    below: Annotated[float | None, Option("Study the years until the node's state is below this.")] = None,
+    above: Annotated[float | None, Option("Study the years until the node's state is above this.")] = None,
+    component: Annotated[bool, Option("Study the nodes' first principal component; by default, of all.")] = False,
+    every: Annotated[float | None, Option("Years between looks at a window or a threshold.")] = None,
+    output: Annotated[PathLike | None, table("Write the indices.")] = None,
+    **options: Unpack[_Options],
+) -> SensitivityResult:
+    """Rank the uncertain numbers by their effect on a result.
 
-    The result is the final state of `node`, its mean over a `window`, or the years until it is `below` or `above`
-    a level. With `component` it is the first principal component of several nodes, by default of all. `group`
-    maps a name to the patterns of the paths that count as one factor.
+    Unless another is chosen, that result is the node's final state.
     """
-    destinations = Destinations(output, plot, report, force, [ecosystem, forcing])
-    changes = {"spread": spread, "synergy": synergy, "rule": rule, "noise": noise, "set": set, "years": years}
-    result = analyse(
-        load_experiment(ecosystem, forcing, **changes),
-        [node] if isinstance(node, str) else node or (),
-        Measure(None if window is None else tuple(window), below, above),
-        component=component,
-        method=method,
-        groups=group or {},
-        runs=runs,
-        seed=seed,
-        every=every,
-        rtol=rtol,
-        workers=workers,
-        progress=progress,
-    )
-    if destinations.any:
-        from osiris.report.analyses.sensitivity import plot_sensitivity, sections, table
-
-        destinations.write(result, f"Sensitivity: {result['ecosystem']}", table, plot_sensitivity, sections)
-    return result
+    experiment = experiment_of(ecosystem, forcing, options)
+    measure = Measure(None if window is None else tuple(window), below, above)
+    design: dict[str, Any] = {"method": method, "groups": group or {}, "runs": runs, "every": every}
+    with ensemble_of(options, output) as ensemble:
+        return SensitivityResult(
+            analyse(ensemble, experiment, shared.listed(node), measure, component=component, **design)
+        )

@@ -1,62 +1,43 @@
 """`series`: how a file of measurements is read."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 
 from osiris._errors import choose
-from osiris._files import PathLike, check_output
+from osiris._files import PathLike
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Argument, Option, Output
+from osiris.commands._invocation import command
 from osiris.readers.series import dates
 from osiris.readers.series.averaging import summarise
 from osiris.readers.series.samples import read_series, warn_of_kelvin
+from osiris.results import SeriesResult
 
 _PERIODS = {dates.YEAR: "year", dates.QUARTER: "quarter", dates.MONTH: "month"}
 
 
+@command()
 def series(
-    file: PathLike,
-    column: str | None = None,
+    file: Annotated[PathLike, Argument("A text table, an .xlsx workbook or a netCDF file.")],
+    column: Annotated[str | None, Option("The column or variable. Not needed if there is only one.", "NAME")] = None,
     *,
-    where: Mapping[str, str | float] | None = None,
-    sheet: str | None = None,
-    time: str | None = None,
-    day_first: bool | None = None,
-    decimal: str | None = None,
-    missing: Sequence[float] | None = None,
-    scale: float = 1.0,
-    offset: float = 0.0,
-    average: str | None = None,
-    baseline: float | None = None,
-    plot: PathLike | None = None,
-    force: bool = False,
-) -> dict[str, Any]:
-    """Read a column of a table, or a variable of a netCDF file, as a `series` signal would.
+    scale: Annotated[float, Option("Multiply the values by this.")] = 1.0,
+    offset: Annotated[float, Option("Then add this.")] = 0.0,
+    average: Annotated[str | None, Option("Give each period's mean, sd and shape.", "year|month")] = None,
+    baseline: Annotated[float | None, Option("A stressor's baseline, to check kelvin against Celsius.")] = None,
+    plot: Annotated[PathLike | None, Output("Draw it, as PNG, SVG or PDF.", "FILE", kind="figure")] = None,
+    force: shared.Force = False,
+    **options: Unpack[shared.Reading],
+) -> SeriesResult:
+    """Show how a time series is read from a file.
 
-    The result has `time` (decimal years, in order) and `value`, without the missing values, and says
-    what was understood. With `average` ("year" or "month") they are the periods' middles and means, and
-    `count`, `sd` and `shape` stand beside them. `baseline` is checked for kelvin against Celsius.
-    `plot` names a .png, .svg or .pdf file to draw.
+    It is read just as a forcing's series signal would read it.
     """
     if average is not None:
         choose("average", average, ["year", "month"])
-    if plot is not None:
-        from osiris.report.style import check_figure
-
-        check_output(plot, force, [file])
-        check_figure(plot, force)
-    read = read_series(
-        file,
-        column,
-        where=where or {},
-        sheet=sheet,
-        time=time,
-        day_first=day_first,
-        decimal=decimal,
-        missing=missing,
-        scale=scale,
-        offset=offset,
-    )
+    reading: dict[str, Any] = {**options, "where": options["where"] or {}}
+    read = read_series(file, column, scale=scale, offset=offset, **reading)
     if baseline is not None:
         warn_of_kelvin(read, baseline)
     shown, statistics = summarise(read, average) if average else (read, {})
@@ -85,4 +66,4 @@ def series(
 
         behind = axes_with_values(read.time, read.value, read.gaps) if average else None
         save_figure(plot_series(result, behind), plot, force)
-    return result
+    return SeriesResult(result)

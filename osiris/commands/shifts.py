@@ -1,41 +1,36 @@
 """`shifts`: how likely a shift to another state is, and how long it takes."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Unpack
 
 from osiris._files import PathLike
 from osiris.analysis.outcomes import shifts as analysis
 from osiris.analysis.outcomes.endings import Boundary, Ending, heading, reading
-from osiris.commands._results import Destinations
-from osiris.store.reader import Run
+from osiris.commands import _options as shared
+from osiris.commands import _stored as stored
+from osiris.commands._declaration import table
+from osiris.commands._invocation import command
+from osiris.results import ShiftsResult
 
 
+@command()
 def shifts(
-    run: PathLike | Run,
+    run: stored.StoredRun,
     *,
-    node: str,
-    below: float | None = None,
-    above: float | None = None,
-    window: Sequence[float] | None = None,
-    units: str = "state",
-    output: PathLike | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-) -> dict[str, Any]:
-    """For each scenario, the share of members that end with `node` `below` or `above` a level, and when they get there.
+    node: stored.ShiftingNode,
+    below: stored.Below = None,
+    above: stored.Above = None,
+    window: stored.Window = None,
+    units: shared.Units = "state",
+    scenario: stored.Scenarios = None,
+    output: Annotated[PathLike | None, table("Write a row for each scenario.")] = None,
+    **options: Unpack[shared.Outputs],
+) -> ShiftsResult:
+    """Find how likely a shift to another state is, and how long it takes.
 
-    A member ends at its final state, or at its mean over a `window` of years. Those that start past the level are
-    counted apart.
+    Members that start past the level cannot shift, and are counted apart.
     """
     boundary = Boundary.given(node, below, above)
-    with reading(run, units) as stored:
-        destinations = Destinations(output, plot, report, force, [stored.path])
-        ending = Ending(stored.time, window)
-        result = heading(stored, units) | {"shift": str(boundary), "measure": ending.describe(node)}
-        result |= analysis.shifts(stored, boundary, ending, units)
-    if destinations.any:
-        from osiris.report.analyses.shifts import plot_shifts, shift_sections, shift_table
-
-        destinations.write(result, f"Shifts: {result['ecosystem']}", shift_table, plot_shifts, shift_sections)
-    return result
+    with reading(run, units, scenario) as finished:
+        ending = Ending(finished.time, window)
+        question = heading(finished, units) | {"shift": str(boundary), "measure": ending.describe(node)}
+        return ShiftsResult(question | analysis.shifts(finished, boundary, ending, units))

@@ -5,69 +5,73 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris._files import PathLike
 from osiris.analysis.experiments.synergy import notes_on_synergy
 from osiris.analysis.scenarios import label, shown
-from osiris.commands._record import command_line
-from osiris.commands.run import check_report, warn_of_idle_options
+from osiris.commands import _options as shared
+from osiris.commands import _spelling as spelling
+from osiris.commands._declaration import Argument, Option
+from osiris.commands._ensemble import settings_of, warn_of_idle_options
+from osiris.commands._invocation import command, invocation
+from osiris.commands._scenario import experiment_of
+from osiris.commands.run import run_job
 from osiris.ensemble.job import Job, Scenario
-from osiris.readers.models import EcosystemLike, ForcingLike, load_ecosystem, load_experiment, load_forcing
+from osiris.readers.models import ForcingLike, load_ecosystem, load_forcing
 from osiris.schema.base import Model
 from osiris.schema.forcing import Forcing
 from osiris.schema.values import written
-from osiris.store.execution import execute
 from osiris.store.reader import Run
 
 _MOST_SCENARIOS = 10_000
 
 
-def sweep(
-    ecosystem: EcosystemLike,
-    forcings: Sequence[ForcingLike] | ForcingLike = None,
-    output: PathLike | None = None,
-    *,
-    synergy: Sequence[float] | float | None = None,
-    rule: Sequence[str] | str | None = None,
-    noise: Sequence[float] | float | None = None,
-    set: Mapping[str, Any] | None = None,
-    members: int = 1,
-    spread: float = 0,
-    seed: int = 0,
-    years: float | None = None,
-    every: float = 1,
-    rtol: float = 1e-6,
-    engine: str | None = None,
-    method: str | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    resume: bool = False,
-    force: bool = False,
-    report: PathLike | None = None,
-    progress: bool = False,
-) -> Run:
-    """Run every combination of the forcings, synergies, rules, noise levels and `set` values.
+class _Options(shared.Posterior, shared.Spread, shared.Years, shared.Members, shared.Storing): ...
 
-    `set` gives each path a list of values. The last axis changes fastest. The other options are those of `run`.
+
+@command()
+def sweep(
+    ecosystem: shared.Ecosystem,
+    forcings: Annotated[
+        Sequence[ForcingLike] | ForcingLike, Argument("Forcing files, or the names of shipped ones.", several=True)
+    ] = None,
+    output: shared.Store = None,
+    *,
+    synergy: Annotated[Sequence[float] | float | None, Option("Values of χ for every pair.", "X,…")] = None,
+    rule: Annotated[
+        Sequence[str] | str | None,
+        Option("Of osiris, pairwise, multiplicative and dominance.", "R,…", parse=spelling.words),
+    ] = None,
+    noise: Annotated[Sequence[float] | float | None, Option("Values of the forcings' noise_scale.", "C,…")] = None,
+    set: Annotated[
+        Mapping[str, Any] | None,
+        Option("Values of a number; * and ? match many. Each path is an axis.", "PATH=VALUE,…", parse=spelling.axes),
+    ] = None,
+    every: shared.Every = 1,
+    method: shared.Method = None,
+    report: shared.RunReport = None,
+    **options: Unpack[_Options],
+) -> Run:
+    """Run a grid of scenarios, with the same draws in each.
+
+    The grid is every combination of the forcings, synergies, rules, noise levels and values that are set. The last
+    axis changes fastest.
     """
     given = _listed(forcings) or [None]
-    inputs = [ecosystem, *given]
-    check_report(report, output, force, inputs)
     web, named = load_ecosystem(ecosystem), _by_name(given)
-    options = {
+    blanket = {
         "synergy": _axis("--synergy", synergy, _number),
         "rule": _axis("--rule", rule, lambda _, name: name),
         "noise": _axis("--noise", noise, _number),
     }
     paths = {path: _axis(f"--set {path}", values, _setting) for path, values in (set or {}).items()}
     for path, values in paths.items():
-        if path in ("forcing", *options) or not values:
+        if path in ("forcing", *blanket) or not values:
             raise InputError(f"--set {path}: give the path of a number, and at least one value.")
-    axes = {"forcing": list(named), **{name: values for name, values in options.items() if values}, **paths}
+    axes = {"forcing": list(named), **{name: values for name, values in blanket.items() if values}, **paths}
     if (count := math.prod(map(len, axes.values()))) > _MOST_SCENARIOS:
         raise InputError(f"The grid has {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}. Give fewer values.")
 
@@ -75,43 +79,21 @@ def sweep(
     scenarios = []
     for place in product(*axes.values()):
         settings = dict(zip(axes, place, strict=True))
-        changes = {name: settings.get(name) for name in options} | {"set": {path: settings[path] for path in paths}}
+        changes = {name: settings.get(name) for name in blanket} | {"set": {path: settings[path] for path in paths}}
         title = label({name: settings[name] for name in varied})
         try:
-            experiment = load_experiment(web, named[settings["forcing"]], spread=spread, years=years, **changes)
+            experiment = experiment_of(web, named[settings["forcing"]], {**options, **changes}, "synergy" in varied)
         except InputError as error:
             raise InputError(f"{error}\nThis is in the scenario {title}.") from None
         scenarios.append(Scenario(experiment, title, settings))
 
-    job = Job(
-        tuple(scenarios), members, seed, every, rtol, engine or ("scipy" if method else "fast"), method or "LSODA"
-    )
-    warn_of_idle_options(job, spread)
+    job = Job(tuple(scenarios), settings_of(options, method), every)
+    warn_of_idle_options([item.experiment for item in scenarios], options)
     if "synergy" in varied:
         for note in notes_on_synergy([item.experiment.ecosystem for item in scenarios]):
             warn(note)
-    record: dict[str, Any] = {name: [shown(value) for value in values] for name, values in options.items()}
-    record |= {"set": [f"{path}={shown(value)}" for path, values in paths.items() for value in values]}
-    record |= {"members": members, "spread": spread or None, "seed": seed, "years": years, "every": every}
-    record |= {"rtol": rtol, "engine": engine, "method": method}
-    # A command line has no way to list "no forcing" among others.
-    nameable = len(given) == 1 or None not in given
-    run = execute(
-        job,
-        output,
-        command=command_line("sweep", inputs, record) if nameable else "",
-        inputs=inputs,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        force=force,
-        progress=progress,
-    )
-    if report is not None and (run.status == 0).any():
-        from osiris.commands.report import report as write_report
-
-        write_report(run, report, force=force)
-    return run
+    line = invocation().command_line(forcings=None if given == [None] else given, set=paths, **blanket)
+    return run_job(job, output, line, options, report)
 
 
 def _listed(values: Any) -> list[Any]:

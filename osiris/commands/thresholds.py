@@ -1,54 +1,49 @@
 """`thresholds`: where a shift becomes likely, from a logistic fit."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Unpack
 
 from osiris._errors import InputError
 from osiris._files import PathLike
 from osiris.analysis.outcomes.endings import Boundary, Ending, heading, reading
 from osiris.analysis.outcomes.thresholds import of_shares, of_shifts, predictors
-from osiris.commands._results import Destinations
-from osiris.store.reader import Run
+from osiris.commands import _options as shared
+from osiris.commands import _stored as stored
+from osiris.commands._declaration import Former, Option, table
+from osiris.commands._invocation import command
+from osiris.results import ThresholdsResult
 
 
+@command()
 def thresholds(
-    run: PathLike | Run,
+    run: stored.StoredRun,
     *,
-    node: str,
-    against: str | Sequence[str],
-    below: float | None = None,
-    above: float | None = None,
-    share: bool = False,
-    at: float = 0.5,
-    window: Sequence[float] | None = None,
-    units: str = "state",
-    output: PathLike | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-) -> dict[str, Any]:
-    """The value of each of `against` at which a shift, as `shifts` defines it, has the probability `at`.
-
-    `against` names nodes, uncertain numbers or axes of a sweep. With `share`, the node is itself a share from 0 to 1,
-    such as a cover, and is fitted at every saved time of the run or the `window`.
-    """
+    node: stored.ShiftingNode,
+    against: Annotated[str | Sequence[str], Option("A node, an uncertain number, or an axis of the sweep.", "NAME")],
+    below: stored.Below = None,
+    above: stored.Above = None,
+    share: Annotated[bool, Option("Fit the node itself, a share such as a cover, at every saved time.")] = False,
+    probability: Annotated[float, Option("The probability, or the share, whose threshold is wanted.")] = 0.5,
+    at: Annotated[float, Former("probability")] = 0.5,
+    window: stored.Window = None,
+    units: shared.Units = "state",
+    scenario: stored.Scenarios = None,
+    output: Annotated[PathLike | None, table("Write a row for each fit.")] = None,
+    **options: Unpack[shared.Outputs],
+) -> ThresholdsResult:
+    """Find where a shift becomes likely, from a logistic fit."""
     if share + (below is not None) + (above is not None) != 1:
         raise InputError("Say what to fit, with one of --below, --above and --share.")
-    with reading(run, units) as stored:
-        destinations = Destinations(output, plot, report, force, [stored.path])
-        names = predictors(stored, [against] if isinstance(against, str) else against, at)
+    with reading(run, units, scenario) as finished:
+        names, time = predictors(finished, shared.listed(against), probability), finished.time
         if share:
-            ending = Ending(stored.time, (stored.time[0], stored.time[-1]) if window is None else window)
+            ending = Ending(time, (time[0], time[-1]) if window is None else window)
             shift, measure = None, f"{node}, years {ending.time[0]:g} to {ending.time[-1]:g}"
-            fits = of_shares(stored, node, ending.saved, names, at, units)
+            fits = of_shares(finished, node, ending.saved, names, probability, units)
         else:
-            boundary, ending = Boundary.given(node, below, above), Ending(stored.time, window)
+            boundary, ending = Boundary.given(node, below, above), Ending(time, window)
             shift, measure = str(boundary), ending.describe(node)
-            fits = of_shifts(stored, boundary, ending, names, at, units)
-        result = heading(stored, units) | {"shift": shift, "measure": measure, "at": float(at), "fits": fits}
-    if destinations.any:
-        from osiris.report.analyses.shifts import threshold_figure, threshold_sections, threshold_table
-
-        title = f"Thresholds: {result['ecosystem']}"
-        destinations.write(result, title, threshold_table, threshold_figure, threshold_sections)
-    return result
+            fits = of_shifts(finished, boundary, ending, names, probability, units)
+        return ThresholdsResult(
+            heading(finished, units), shift=shift, measure=measure, at=float(probability), fits=fits
+        )

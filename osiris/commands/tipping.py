@@ -1,61 +1,47 @@
 """`tipping`: where an ecosystem tips, as a stressor or a number changes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any, Unpack
 
 from osiris._files import PathLike
 from osiris.analysis.tipping.study import study
-from osiris.commands._results import Destinations
-from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
+from osiris.commands import _options as shared
+from osiris.commands._declaration import Former, Option, table
+from osiris.commands._ensemble import ensemble_of
+from osiris.commands._invocation import command
+from osiris.commands._scenario import experiment_of
+from osiris.results import TippingResult
 
 
+class _Options(shared.Model, shared.Synergy, shared.Noise, shared.Integration, shared.Outputs): ...
+
+
+@command()
 def tipping(
-    ecosystem: EcosystemLike,
-    forcing: ForcingLike = None,
+    ecosystem: shared.Ecosystem,
+    forcing: shared.Forcing = None,
     *,
-    vary: str,
-    from_: float,
-    to: float,
-    node: str | Sequence[str] = (),
-    method: str | None = None,
-    members: int | None = None,
-    steps: int | None = None,
-    years: float | None = None,
-    spread: float = 0,
-    synergy: float | None = None,
-    rule: str | None = None,
-    noise: float | None = None,
-    seed: int = 0,
-    set: Mapping[str, Any] | None = None,
-    workers: int | None = None,
-    output: PathLike | None = None,
-    plot: PathLike | None = None,
-    report: PathLike | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Find the tipping points along `vary`, a stressor or a path. The options are those of `osiris tipping`.
+    vary: Annotated[str, Option("The stressor or the number to vary.", "STRESSOR_OR_PATH")],
+    from_: Annotated[float, Option("Its first value.", "A")],
+    to: Annotated[float, Option("Its last value.", "B")],
+    node: shared.Nodes = (),
+    method: Annotated[str | None, Option("continuation or scan. By default, as the model needs.")] = None,
+    members: Annotated[
+        int | None, Option("Members of the ensemble. By default 1, or 40 for a scan with noise.")
+    ] = None,
+    steps: Annotated[int | None, Option("Steps of a scan, each way. By default 40.")] = None,
+    years_per_level: Annotated[float | None, Option("Years at each level of a scan. By default up to 50.")] = None,
+    years: Annotated[float | None, Former("years_per_level")] = None,
+    output: Annotated[PathLike | None, table("Write the points.")] = None,
+    **options: Unpack[_Options],
+) -> TippingResult:
+    """Find where an ecosystem tips, as a stressor or a number changes.
 
     Equilibria are followed by continuation. An ecosystem with noise, seasons, recurring events or fixed steps is
-    scanned up and down instead, in `steps` steps with `years` at each level.
+    scanned up and down instead.
     """
-    destinations = Destinations(output, plot, report, force, [ecosystem, forcing])
-    result = study(
-        load_experiment(ecosystem, forcing, spread=spread, synergy=synergy, rule=rule, noise=noise, set=set),
-        vary,
-        float(from_),
-        float(to),
-        nodes=[node] if isinstance(node, str) else node or (),
-        method=method,
-        members=members,
-        steps=steps,
-        years=years,
-        seed=seed,
-        workers=workers,
-        progress=progress,
-    )
-    if destinations.any:
-        from osiris.report.analyses.tipping import COLUMNS, plot_tipping, sections, table
-
-        destinations.write(result, f"Tipping points: {result['ecosystem']}", table, plot_tipping, sections, COLUMNS)
-    return result
+    experiment = experiment_of(ecosystem, forcing, options)
+    how: dict[str, Any] = {"method": method, "members": members, "steps": steps, "years": years_per_level}
+    with ensemble_of(options, output) as ensemble:
+        return TippingResult(
+            study(ensemble, experiment, vary, float(from_), float(to), nodes=shared.listed(node), **how)
+        )

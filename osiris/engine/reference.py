@@ -12,7 +12,6 @@ from osiris.equations.stepped import Stepped
 from osiris.equations.system import System
 from osiris.equations.timeline import NO_EVENT, Floats
 
-METHODS = ("LSODA", "RK45", "RK23", "DOP853", "Radau", "BDF")
 _PATIENCE = 20_000
 
 

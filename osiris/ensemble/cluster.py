@@ -1,68 +1,64 @@
-"""The same tasks on a Dask cluster. Inputs and results travel over the network, so no files are shared."""
+"""Functions that run on a Dask cluster. Inputs and results travel over the network, so no files are shared."""
 
+import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 from osiris._errors import InputError, warn
 from osiris._version import __version__
-from osiris.ensemble.job import Job
-from osiris.ensemble.runner import Executor, Piece, Task, Worker
 
-_MOST_UNDER_WAY = 256
+MOST_UNDER_WAY = 256
 _building = threading.Lock()
 
 
-@lru_cache(maxsize=2)
-def _worker(text: str) -> Worker:
-    return Worker(Job.from_text(text, "the job"))
+@lru_cache(maxsize=32)
+def _built(recipe: bytes) -> Any:
+    build, arguments = pickle.loads(recipe)
+    return build(*arguments)
 
 
-def _do(version: str, text: str, task: Task) -> Piece:
+def _call(version: str, recipe: bytes, arguments: tuple[Any, ...]) -> Any:
     """Sent by name, so that each Dask worker finds the compiled engine in its own cache."""
     if version != __version__:
         raise InputError(f"A Dask worker has OSIRIS {__version__}, and this machine {version}. Install one version.")
     with _building:
-        worker = _worker(text)
-    return worker(task)
+        function = _built(recipe)
+    return function(*arguments)
 
 
-@contextmanager
-def on_cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: {error}. Check that `dask scheduler` is running there.") from None
-
-    def execute(job: Job, tasks: Iterator[Task]) -> Iterator[Piece]:
-        if not client.nthreads():
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client, KilledWorker
+        except ImportError:
+            raise InputError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
+        try:
+            self._client = Client(address, set_as_default=False)
+        except (OSError, ValueError) as error:
+            problem = f"--scheduler {address}: {error}. Check that `dask scheduler` is running there."
+            raise InputError(problem) from None
+        self._address, self._lost, self.used = address, (KilledWorker, CancelledError), False
+        if not self._client.nthreads():
             warn(f"The scheduler at {address} has no workers yet. The run starts when one joins.")
+
+    def room(self) -> int:
+        """How many calls keep the workers busy. Workers may join and leave at any time."""
+        return min(3 * sum(self._client.nthreads().values()) + 2, MOST_UNDER_WAY)
+
+    def prepared(self, build: Callable[..., Any], recipe: tuple[Any, ...]) -> Callable[..., Any]:
         # A task rather than scattered data, which would be lost with the worker that held it.
-        text = client.submit(str, job.text, pure=False)
-        running = as_completed(loop=client.loop)
+        held, self.used = self._client.submit(bytes, pickle.dumps((build, recipe)), pure=False), True
 
-        def top_up() -> None:
-            wanted = min(3 * sum(client.nthreads().values()) + 2, _MOST_UNDER_WAY)
-            for task in islice(tasks, max(0, wanted - running.count())):
-                running.add(client.submit(_do, __version__, text, task, pure=False))
-
-        top_up()
-        future: Any
-        for future in running:
+        def call(*arguments: Any) -> Any:
             try:
-                yield future.result()
-            except (KilledWorker, CancelledError) as error:
-                raise ConnectionError(f"the cluster at {address} stopped working ({error})") from None
-            future.release()
-            top_up()
+                return self._client.submit(_call, __version__, held, arguments, pure=False).result()
+            except self._lost as error:
+                raise ConnectionError(f"the cluster at {self._address} stopped working ({error})") from None
 
-    with client:
-        yield execute
+        return call
+
+    def close(self) -> None:
+        self._client.close()

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from osiris._scratch import BLOCK_BYTES, Transposer
+from osiris.ensemble.pool import in_order
 from osiris.ensemble.streams import inside_unit, stream
-from osiris.ensemble.threads import in_order
 from osiris.equations.timeline import Floats
 from osiris.schema.values import SAMPLES, Distribution, uniform_quantile
 
@@ -37,7 +37,7 @@ class Hypercube:
         self._first, self._block = 0, np.empty((len(paths), 0))
         # A column's making takes seven times its size, so very long ones are made one by one.
         threads = max(1, min(workers, 4 * 10**6 // members)) if members > 5000 else 1
-        for shares in in_order(partial(column, seed, members), paths, threads, threads + 1):
+        for shares in in_order(partial(column, seed, members), paths, threads, lambda: threads + 1):
             self._table.append(shares[np.newaxis])
 
     def shares(self, paths: Sequence[str], members: range) -> Floats:

@@ -7,7 +7,9 @@ from typing import Any
 
 from osiris import _limits
 from osiris._errors import InputError
-from osiris.ensemble.simulator import Simulator, check_integration, check_members, checked_system
+from osiris.ensemble.hypercube import stream_keys
+from osiris.ensemble.settings import Settings
+from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import Floats, saved_times
 from osiris.schema.experiment import Experiment
 
@@ -25,16 +27,10 @@ class Job:
     """A plain run has one scenario, without a label. All scenarios share their nodes and their times."""
 
     scenarios: tuple[Scenario, ...]
-    members: int = 1
-    seed: int = 0
-    every: float = 1
-    rtol: float = 1e-6
-    engine: str = "fast"
-    method: str = "LSODA"
+    settings: Settings
+    every: float
 
     def __post_init__(self) -> None:
-        check_members(self.members, self.seed)
-        check_integration(self.rtol, self.engine, self.method)
         spans = {(item.experiment.forcing.start, item.experiment.forcing._end) for item in self.scenarios}
         if len(spans) > 1:
             shown = ", ".join(f"{start:g} to {end:g}" for start, end in sorted(spans))
@@ -60,23 +56,24 @@ class Job:
         """The numbers that are uncertain in any scenario."""
         return list({path: None for item in self.scenarios for path in item.experiment.uncertain})
 
-    def simulator(self, scenario: int) -> Simulator:
-        experiment = self.scenarios[scenario].experiment
-        options: dict[str, Any] = {name: getattr(self, name) for name in ("seed", "rtol", "engine", "method")}
-        return Simulator(experiment, list(experiment.uncertain), self.times, **options)
+    @cached_property
+    def stream_keys(self) -> list[str]:
+        return list({key: None for item in self.scenarios for key in stream_keys(item.experiment.uncertain)})
 
     @cached_property
     def text(self) -> str:
         """As JSON. Equal jobs have equal texts."""
         scenarios = [{"label": s.label, "settings": s.settings, **s.experiment.to_dict()} for s in self.scenarios]
         # The seed is text, because many readers of JSON round a large whole number.
-        numbers = {"members": int(self.members), "seed": str(self.seed), "every": float(self.every)}
-        return json.dumps(
-            numbers | {"rtol": self.rtol, "engine": self.engine, "method": self.method, "scenarios": scenarios}
-        )
+        numbers = {"members": int(self.settings.members), "seed": str(self.settings.seed), "every": float(self.every)}
+        others = {name: value for name, value in vars(self.settings).items() if name not in numbers}
+        return json.dumps(numbers | others | {"scenarios": scenarios})
 
     @classmethod
     def from_text(cls, text: str, origin: str) -> "Job":
         data = json.loads(text)
-        scenarios = [Scenario(Experiment.from_dict(s, origin), s["label"], s["settings"]) for s in data["scenarios"]]
-        return cls(**data | {"scenarios": tuple(scenarios), "seed": int(data["seed"])})
+        scenarios = (
+            Scenario(Experiment.from_dict(s, origin), s["label"], s["settings"]) for s in data.pop("scenarios")
+        )
+        every = data.pop("every")
+        return cls(tuple(scenarios), Settings(**data | {"seed": int(data["seed"])}), every)

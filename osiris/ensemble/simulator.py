@@ -2,7 +2,7 @@
 
 import copy
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,16 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from osiris import _limits
-from osiris._errors import InputError, choose
 from osiris.engine import reference
+from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
-from osiris.ensemble.threads import in_order, thread_count
 from osiris.equations.stepped import system_of
 from osiris.equations.timeline import Floats, Timeline, is_noisy, quiet_timeline, rounded, timeline
 from osiris.schema.experiment import Experiment
 
-BATCH_BYTES = 8 * 2**20
+_BATCH_BYTES = 8 * 2**20
 _ONE_AT_A_TIME = threading.Lock()
 """The reference engine changes Python's filters of warnings, which all threads share."""
 
@@ -51,7 +49,8 @@ class Batch(NamedTuple):
 class Simulator:
     """`paths` name the numbers that differ between members, and `times` rise within the forcing's span.
 
-    With `fallback`, a member that the fast engine cannot finish is run again under `solve_ivp`.
+    With `fallback`, a member that the fast engine cannot finish is run again under `solve_ivp`. With `elsewhere`,
+    that function runs the members, and nothing is compiled here. `Ensemble.simulator` makes these.
     """
 
     def __init__(
@@ -59,30 +58,26 @@ class Simulator:
         experiment: Experiment,
         paths: Sequence[str],
         times: Floats,
-        *,
-        seed: int = 0,
-        rtol: float = 1e-6,
-        engine: str = "fast",
-        method: str = "LSODA",
-        fallback: bool = True,
+        settings: Settings,
+        fallback: bool,
+        elsewhere: Callable[[Floats, range], Batch] | None = None,
     ) -> None:
-        check_integration(rtol, engine, method)
         self.experiment, self.paths, self.times = experiment, list(paths), rounded(times)
-        self._seed, self._rtol, self._method, self._fallback = seed, rtol, method, fallback
+        self._settings, self._fallback, self._elsewhere = settings, fallback, elsewhere
         self.system = checked_system(experiment)
         self.medians = np.array([experiment.numbers[path] for path in paths], dtype=float).reshape(-1, 1)
         self._timed = [(row, path) for row, path in enumerate(paths) if path.startswith(("forcing.", "events."))]
         self._ordered = [(row, path) for row, path in enumerate(paths) if path in experiment.ordered_paths]
         self._common = None if self._timed or is_noisy(experiment) else quiet_timeline(experiment)
 
-        self._batch_size = batch_size(experiment, len(paths), len(times) * len(self.system.outputs), engine)
+        self.batch_size = batch_size(experiment, len(paths), len(times) * len(self.system.outputs), settings.engine)
         self._compiled, self._stepped = None, experiment.ecosystem.time_step is not None
-        if engine == "fast":
+        if settings.engine == "fast" and not elsewhere:
             from osiris.engine.fast.compiled import Compiled
 
             self._compiled = Compiled(experiment, paths)
             central = self._timeline(self.medians, np.array([0]))
-            self._attempts = self._compiled.choose_methods(self.medians, central, self.times, rtol)
+            self._attempts = self._compiled.choose_methods(self.medians, central, self.times, settings.rtol)
 
     def moved(self, experiment: Experiment, times: Floats) -> "Simulator":
         """For the same experiment over another span of the same length. The compiled code is shared."""
@@ -95,17 +90,19 @@ class Simulator:
         if self._common:
             return self._common
         drawn = self.experiment.with_values({path: values[row] for row, path in self._timed})
-        return timeline(drawn, partial(normals, self._seed, members))
+        return timeline(drawn, partial(normals, self._settings.seed, members))
 
-    def batch(self, values: Floats, members: range) -> Batch:
+    def __call__(self, values: Floats, members: range) -> Batch:
         """`values` are shaped (path, member). The members' indices choose their noise."""
+        if self._elsewhere:
+            return self._elsewhere(values, members)
         count = len(members)
         allowed = np.broadcast_to(self.experiment.allows({path: values[row] for row, path in self._ordered}), count)
         if not allowed.all():
             values = np.where(allowed, values, self.medians)
         starts, held = self._timeline(values, np.arange(members.start, members.stop))
 
-        def some(table: Floats, chosen: NDArray[np.intp]) -> Floats:
+        def rows(table: Floats, chosen: NDArray[np.intp]) -> Floats:
             return table if len(table) == 1 or len(chosen) == count else table[chosen]
 
         solver = np.full(count, Solver.NONE, dtype=np.int8)
@@ -113,13 +110,13 @@ class Simulator:
         left = np.flatnonzero(allowed)
         for method, budget in self._attempts if self._compiled else ():
             if self._compiled and len(left):
-                segments = Timeline(some(starts, left), some(held, left))
+                segments = Timeline(rows(starts, left), rows(held, left))
                 whole = state if len(left) == count else None
-                found, steps = self._compiled.integrate(
-                    method, some(values.T, left).T, segments, self.times, self._rtol, budget, out=whole
+                finished, steps = self._compiled.integrate(
+                    method, rows(values.T, left).T, segments, self.times, self._settings.rtol, budget, out=whole
                 )
                 if whole is None:
-                    state[left] = found
+                    state[left] = finished
                 solver[left[steps >= 0]] = Solver[method.upper().replace("-", "_")]
                 left = left[steps < 0]
 
@@ -127,7 +124,7 @@ class Simulator:
         for member in left if self._fallback or not self._compiled else ():
             row = np.array([member])
             try:
-                state[member] = self._reference(values[:, member], some(starts, row)[0], some(held, row)[0])
+                state[member] = self._reference(values[:, member], rows(starts, row)[0], rows(held, row)[0])
                 solver[member] = Solver.FIXED_STEPS if self._stepped else Solver.SOLVE_IVP
             except reference.Unfinished as error:
                 reason = reason or f"In member {members[member]}, {error}."
@@ -138,53 +135,14 @@ class Simulator:
     def _reference(self, values: Floats, starts: Floats, held: Floats) -> Floats:
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):
             system = system_of(self.experiment.with_values(dict(zip(self.paths, values.tolist(), strict=True))))
-            return reference.integrate(system, starts, held, self.times, self._rtol, self._method)
-
-    def stream(self, values: Floats, workers: int | None = None) -> Iterator[tuple[range, Batch]]:
-        """Run the members of `values` (path, member) on threads, and give them in order, a batch at a time."""
-        threads = thread_count(workers)
-
-        def run(members: range) -> tuple[range, Batch]:
-            return members, self.batch(values[:, members.start : members.stop], members)
-
-        return in_order(run, batches(range(values.shape[1]), self._batch_size, threads), threads, 2 * threads)
-
-    def run(
-        self,
-        values: Floats,
-        workers: int | None = None,
-        measure: Callable[[Floats], Floats] = lambda state: state,
-    ) -> Floats:
-        """The states (member, time, output), or only what `measure` makes of them. Failures are NaN."""
-        return np.concatenate([measure(batch.state) for _, batch in self.stream(values, workers)])
+            return reference.integrate(system, starts, held, self.times, self._settings.rtol, self._settings.method)
 
 
 def batch_size(experiment: Experiment, parameters: int, values: int, engine: str) -> int:
     """The most members to run at once, when each has so many parameters and saves so many values."""
     size = 8 * (values + 3 * parameters + 3 * quiet_timeline(experiment).held.size)
-    return (
-        max(1, min(2048, BATCH_BYTES // size // 8 * 8) or min(8, 16 * BATCH_BYTES // size)) if engine == "fast" else 1
-    )
-
-
-def batches(members: range, most: int, workers: int) -> Iterator[range]:
-    """Pieces that fill the lanes and keep all the workers busy."""
-    size = min(most, 8 * -(-len(members) // (32 * workers)))
-    return (members[first : first + size] for first in range(0, len(members), size))
-
-
-def check_integration(rtol: float, engine: str, method: str) -> None:
-    choose("engine", engine, ("fast", "scipy"))
-    choose("solve_ivp method", method, reference.METHODS)
-    if not 1e-13 <= rtol <= 1e-2:
-        raise InputError(f"--rtol must be between 1e-13 and 0.01, not {rtol}.")
-
-
-def check_members(members: int, seed: int) -> None:
-    if not isinstance(members, int | np.integer) or not 1 <= members <= _limits.MEMBERS:
-        raise InputError(f"--members must be a whole number from 1 to the limit of {_limits.MEMBERS:,}, not {members}.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"--seed must be a whole number, 0 or more, not {seed}.")
+    most = max(1, min(2048, _BATCH_BYTES // size // 8 * 8) or min(8, 16 * _BATCH_BYTES // size))
+    return most if engine == "fast" else 1
 
 
 def checked_system(experiment: Experiment) -> Any:

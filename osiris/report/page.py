@@ -4,15 +4,14 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from osiris._errors import InputError
 from osiris._files import PathLike, check_output, replacing
 from osiris._version import __version__
 from osiris.report.style import Drawing, figure_of, write_figure
@@ -38,20 +37,18 @@ class Section:
     code: str = ""
 
 
-def check_page(path: PathLike, force: bool = False, inputs: Iterable[object] = ()) -> Path:
-    """Refuse, before any work is done, a path at which a page cannot be written."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: a report's name must end in .html.")
-    return check_output(path, force, inputs)
-
-
-def write_page(title: str, sections: Sequence[Section], path: PathLike, force: bool = False) -> Path:
-    return render("page.html", path, force, title=title, sections=sections)
+def write_result(title: str, sections: list[Section], result: Mapping[str, Any], path: PathLike, force: bool) -> None:
+    """The page of an analysis. The result's notes join the first section, and its command closes the page."""
+    first = replace(
+        sections[0], paragraphs=[*sections[0].paragraphs, *(f"Warning: {note}" for note in result["notes"])]
+    )
+    closing = [Section("To repeat this", code=result["command"])] if result["command"] else []
+    render("page.html", path, force, title=title, sections=[first, *sections[1:], *closing])
 
 
 def render(template: str, path: PathLike, force: bool, **content: Any) -> Path:
     """Fill a template of the `assets` folder, and write it to `path`."""
-    target = check_page(path, force)
+    target = check_output(path, force)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("assets")),
         autoescape=True,

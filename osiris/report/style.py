@@ -10,8 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from osiris._errors import InputError
-from osiris._files import PathLike, check_output, replacing
+from osiris._files import PathLike, check_output, check_suffix, replacing
 
 BLUE, ORANGE, GREEN, PINK, YELLOW, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 INK, GREY, FAINT = "#1f2933", "#6b7683", "#e3e7eb"
@@ -21,7 +20,6 @@ DIVERGING = matplotlib.colors.LinearSegmentedColormap.from_list(
     "loss_to_gain", ["#8c2d04", ORANGE, "#f5c59a", "#f4f4f2", "#a9d0e8", BLUE, "#053c61"]
 )
 """Orange for a loss and blue for a gain."""
-FORMATS = (".png", ".svg", ".pdf")
 
 Drawing = Axes | Figure
 
@@ -70,13 +68,6 @@ def figure_of(drawing: Drawing) -> Figure:
     return drawing
 
 
-def check_figure(path: PathLike, force: bool = False) -> Path:
-    """Refuse, before any work is done, a path at which a figure cannot be saved."""
-    if Path(path).suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf.")
-    return check_output(path, force)
-
-
 def write_figure(drawing: Drawing, file: Path | IO[bytes], kind: str, dpi: float = 150) -> None:
     with matplotlib.rc_context(_SAVING):
         figure_of(drawing).savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
@@ -84,7 +75,7 @@ def write_figure(drawing: Drawing, file: Path | IO[bytes], kind: str, dpi: float
 
 def save_figure(figure: Drawing, path: PathLike, force: bool = False, *, dpi: float = 150) -> Path:
     """Save a figure, or the figure of what a `plot_` function returned, as PNG, SVG or PDF by the suffix."""
-    target = check_figure(path, force)
+    suffix, target = check_suffix(path, "figure"), check_output(path, force)
     with replacing(target, force) as scratch:
-        write_figure(figure, scratch, target.suffix.lower()[1:], dpi)
+        write_figure(figure, scratch, suffix[1:], dpi)
     return target

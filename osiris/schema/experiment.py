@@ -38,6 +38,10 @@ class Experiment:
     def to_dict(self) -> dict[str, Any]:
         return {"ecosystem": self.ecosystem.to_dict(), "forcing": self.forcing.to_dict()}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What is cached is not sent to a cluster."""
+        return Experiment, (self.ecosystem, self.forcing)
+
     @cached_property
     def parts(self) -> dict[Place, Any]:
         """Every object and value, by its place in `to_dict()`."""

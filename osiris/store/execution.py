@@ -1,7 +1,7 @@
 """Running a job into a file, or into memory."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from osiris._errors import InputError, warn
 from osiris._files import PathLike, check_output
 from osiris._progress import progress_bar
 from osiris.ensemble.job import Job
-from osiris.ensemble.runner import Piece, on_threads, pieces
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.runner import Piece, pieces
 from osiris.ensemble.simulator import Solver, checked_system
-from osiris.ensemble.threads import thread_count
 from osiris.equations.timeline import quiet_timeline
 from osiris.store import layout
 from osiris.store.reader import Run, open_run
@@ -25,56 +25,43 @@ from osiris.store.writer import Writer, check_room, columns_of, difference, part
 def execute(
     job: Job,
     output: PathLike | None,
-    *,
+    pool: Pool,
     command: str = "",
-    inputs: Iterable[object] = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
+    *,
     resume: bool = False,
     force: bool = False,
-    progress: bool = False,
 ) -> Run:
-    """Run every member. `command` is recorded, and no file among `inputs` may be the output."""
-    threads = thread_count(workers)
+    """Run every member. `command` is recorded."""
     # Whatever is wrong with the input must come to light before a file is made.
     for scenario in job.scenarios:
         checked_system(scenario.experiment)
         quiet_timeline(scenario.experiment)
     reasons: list[str] = []
 
-    with ExitStack() as stack:
-        executor = on_threads(threads)
-        if scheduler:
-            from osiris.ensemble.cluster import on_cluster
+    def fill(pending: Any, write: Callable[[Piece], None]) -> None:
+        shown = pool.progress and pending.size > 1
+        with closing(pieces(job, pending, pool)) as stream, ExitStack() as display:
+            bar = None
+            for piece in stream:
+                # The bar waits for the first piece, so that it does not run into a notice of compiling.
+                if bar is None:
+                    bar = display.enter_context(progress_bar(pending.size, "members", shown, int((~pending).sum())))
+                write(piece)
+                bar.update(len(piece.members))
+                if piece.batch.reason and not reasons:
+                    reasons.append(piece.batch.reason)
 
-            executor = stack.enter_context(on_cluster(scheduler))
-
-        def fill(pending: Any, write: Callable[[Piece], None], folder: Path | None) -> None:
-            stream = pieces(job, pending, executor, max(threads, 16) if scheduler else threads, folder)
-            shown = progress and pending.size > 1
-            with closing(stream), ExitStack() as display:
-                bar = None
-                for piece in stream:
-                    # The bar waits for the first piece, so that it does not run into a notice of compiling.
-                    if bar is None:
-                        bar = display.enter_context(progress_bar(pending.size, "members", shown, int((~pending).sum())))
-                    write(piece)
-                    bar.update(len(piece.members))
-                    if piece.batch.reason and not reasons:
-                        reasons.append(piece.batch.reason)
-
-        if output is None:
-            run = _into_memory(job, command, fill)
-        else:
-            run = _into_file(job, check_output(output, force or resume, inputs), command, fill, resume, force)
-
-    if job.engine == "fast" and (handed := int((run.solver == Solver.SOLVE_IVP).sum())):
+    if output is None:
+        run = _into_memory(job, command, fill)
+    else:
+        run = _into_file(job, check_output(output, force or resume), command, fill, resume, force)
+    if job.settings.engine == "fast" and (handed := int((run.solver == Solver.SOLVE_IVP).sum())):
         warn(f"The fast engine could not finish {handed:,} member(s), which solve_ivp then did.")
     run._warn_of_failures(*reasons)
     return run
 
 
-Fill = Callable[[Any, Callable[[Piece], None], Path | None], None]
+Fill = Callable[[Any, Callable[[Piece], None]], None]
 
 
 def _into_memory(job: Job, command: str, fill: Fill) -> Run:
@@ -89,7 +76,7 @@ def _into_memory(job: Job, command: str, fill: Fill) -> Run:
             scenario = arrays[name][piece.scenario] if job.swept else arrays[name]
             scenario[piece.members.start : piece.members.stop] = values
 
-    fill(np.ones((len(job.scenarios), job.members), dtype=bool), write, None)
+    fill(np.ones((len(job.scenarios), job.settings.members), dtype=bool), write)
     return Run(None, arrays | layout.coordinates(job) | {"inputs": job.text}, command, job)
 
 
@@ -108,7 +95,7 @@ def _into_file(job: Job, given: Path, command: str, fill: Fill, resume: bool, fo
         check_output(path, force)
         with closing(Writer(path, job, command, resume, force)) as writer:
             try:
-                fill(writer.pending, writer.write, path.parent)
+                fill(writer.pending, writer.write)
                 writer.finish()
             except (OSError, KeyboardInterrupt) as error:
                 note = f"The finished members are kept in {partial_path(path)}. Repeat the command with --resume."

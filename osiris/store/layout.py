@@ -30,7 +30,7 @@ VARIABLES = {
 
 
 def coordinates(job: Job) -> dict[str, Any]:
-    axes = {"member": np.arange(job.members, dtype=np.int32), "time": job.times, "node": job.outputs}
+    axes = {"member": np.arange(job.settings.members, dtype=np.int32), "time": job.times, "node": job.outputs}
     scenario = {"scenario": [item.label for item in job.scenarios]} if job.swept else {}
     return scenario | axes | {"parameter": job.paths}
 
@@ -64,7 +64,7 @@ def create(path: Path, job: Job, command: str) -> None:
             osiris_format=np.int32(FORMAT),
             osiris_version=__version__,
             software=software(),
-            seed=str(job.seed),
+            seed=str(job.settings.seed),
         )
         file.attrs["command"] = command.encode(errors="backslashreplace").decode()
         file.create_dataset("inputs", data=job.text, dtype=h5py.string_dtype())

@@ -1,6 +1,8 @@
 """A finished run."""
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,6 +17,8 @@ from osiris.ensemble.job import Job
 from osiris.ensemble.simulator import Solver, Status
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
+from osiris.results import RunResult
+from osiris.results.base import Stored
 from osiris.store import layout
 
 if TYPE_CHECKING:
@@ -23,7 +27,7 @@ if TYPE_CHECKING:
 UNITS = ("state", "relative", "absolute")
 
 
-class Run:
+class Run(Stored):
     """The result of `run` or `open_run`. In a sweep, every array has the scenario as a first axis more.
 
     Attributes:
@@ -37,6 +41,7 @@ class Run:
         status: (member), 0 for success.
         solver: (member), 1 or 2 for the fast engine's explicit or stiff method, and 3 for `solve_ivp`.
         command: The command that made the run.
+        notes: The warnings that were given as it was made.
     """
 
     def __init__(self, path: Path | None, variables: Mapping[str, Any], command: str, job: Job | None = None) -> None:
@@ -58,6 +63,8 @@ class Run:
         self.scenarios: list[str] = list(read("scenario")) if "scenario" in variables else []
         self.state, self.parameters = read("state"), read("parameters")
         self.status, self.solver = read("status"), read("solver")
+        self._stored_as: Sequence[int] = range(len(self.scenarios))
+        self.notes = []
         if job:
             self._job = job
 
@@ -82,15 +89,17 @@ class Run:
         if isinstance(self._variables, h5py.File):
             self._variables.close()
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> RunResult:
         """A summary: what `--json` prints."""
-        return {
+        summary = {
+            "command": self.command,
+            "notes": self.notes,
             "output": str(self.path) if self.path else None,
             "members": self.members,
             "failed": int((self.status != Status.SUCCESS).sum()),
-            "fallback": int((self.solver == Solver.SOLVE_IVP).sum()) if self._job.engine == "fast" else 0,
-            "engine": self._job.engine,
-            "seed": self._job.seed,
+            "fallback": int((self.solver == Solver.SOLVE_IVP).sum()) if self._job.settings.engine == "fast" else 0,
+            "engine": self._job.settings.engine,
+            "seed": self._job.settings.seed,
             "start": float(self.time[0]),
             "end": float(self.time[-1]),
             "times": len(self.time),
@@ -98,6 +107,7 @@ class Run:
             "parameters": len(self.parameter_paths),
             "scenarios": self.scenarios,
         }
+        return RunResult(summary)
 
     def to_xarray(self) -> "xarray.Dataset":
         import xarray
@@ -120,6 +130,21 @@ class Run:
     def _succeeded(self, scenario: int = 0) -> Any:
         return self.status.reshape(-1, self.members)[scenario] == Status.SUCCESS
 
+    def _only(self, chosen: Sequence[int]) -> "Run":
+        """A sweep's `chosen` scenarios, for analyses, which read its large arrays only through `_read`."""
+        part, scenarios = copy.copy(self), tuple(self._job.scenarios[index] for index in chosen)
+        part._job, part.scenarios = replace(self._job, scenarios=scenarios), [item.label for item in scenarios]
+        part.status, part.solver, part._stored_as = self.status[chosen], self.solver[chosen], chosen
+        return part
+
+    def _read(self, name: str, scenario: int, members: slice) -> Floats:
+        return self._variables[name][(self._stored_as[scenario], members) if self.scenarios else members]
+
+    def _draws(self, scenario: int, members: slice) -> dict[str, Floats]:
+        """Some members' values of each number that is uncertain in a scenario."""
+        stored = dict(zip(self.parameter_paths, self._read("parameters", scenario, members).T, strict=True))
+        return {path: stored[path] for path in self._job.scenarios[scenario].experiment.uncertain}
+
     def _blocks(self, scenario: int = 0, units: str = "state") -> Iterator[tuple[slice, Floats]]:
         """All members, some at a time: their indices, and their states (member, time, node), NaN if failed.
 
@@ -130,17 +155,15 @@ class Run:
         step = max(1, BLOCK_BYTES // (8 * (len(self.time) * len(self.nodes) + len(self.parameter_paths))))
         for first in range(0, self.members, step):
             members = slice(first, min(first + step, self.members))
-            index = (scenario, members) if self.scenarios else members
-            state = self._variables["state"][index]
+            state = self._read("state", scenario, members)
             if units != "state":
-                draws = dict(zip(self.parameter_paths, self._variables["parameters"][index].T, strict=True))
-                drawn = experiment.with_values({path: draws[path] for path in experiment.uncertain})
+                drawn = experiment.with_values(self._draws(scenario, members))
                 state = state * output_scales(drawn.ecosystem, units == "absolute")[:, np.newaxis]
             yield members, state
 
 
 def open_run(path: PathLike | Run) -> Run:
-    """Open the file of a finished run."""
+    """Open the file of a finished run. A `Run` is returned as it is."""
     if isinstance(path, Run):
         return path
     path = Path(path).expanduser()

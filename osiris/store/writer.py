@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from osiris import _limits
 from osiris._errors import InputError
-from osiris._files import check_output
+from osiris._files import check_output, nearest_folder
 from osiris._scratch import Transposer
 from osiris.ensemble.job import Job
 from osiris.ensemble.runner import Piece
@@ -88,11 +88,11 @@ def check_room(path: Path, job: Job, resuming: bool) -> None:
     remedy = "Use fewer --members, or a longer --every."
     if size > _limits.STORE_BYTES:
         raise InputError(f"{path}: the run would take {size / 1e9:,.0f} GB, past the limit of 2 TiB. {remedy}")
-    needed = size + Transposer.disk_bytes(job.members, len(job.paths))
+    needed = size + Transposer.disk_bytes(job.settings.members, len(job.paths))
     with suppress(OSError):
         taken = partial_path(path).stat()
         needed -= 512 * getattr(taken, "st_blocks", taken.st_size // 512)
-    free = shutil.disk_usage(next(folder for folder in path.absolute().parents if folder.exists())).free
+    free = shutil.disk_usage(nearest_folder(path)).free
     if needed > free:
         raise InputError(
             f"{path}: the run needs {needed / 1e6:,.0f} MB of disk space, and {free / 1e6:,.0f} MB are free. "
@@ -104,7 +104,7 @@ class Writer:
     """Members go straight to their places in the partial file. Each is marked done only once it is on disk."""
 
     def __init__(self, path: Path, job: Job, command: str, resume: bool, force: bool) -> None:
-        self._path, self._partial, self._force, self._members = path, partial_path(path), force, job.members
+        self._path, self._partial, self._force, self._members = path, partial_path(path), force, job.settings.members
         if self._partial.exists() and resume:
             if reason := difference(self._partial, job):
                 raise InputError(
@@ -127,7 +127,7 @@ class Writer:
                 fresh.unlink(missing_ok=True)
 
         with h5py.File(self._partial, "r") as stored:
-            self.pending = stored["status"][...].reshape(-1, job.members) == Status.PENDING
+            self.pending = stored["status"][...].reshape(-1, job.settings.members) == Status.PENDING
             self._offsets = {name: stored[name].id.get_offset() for name in layout.VARIABLES}
         self._file = self._partial.open("r+b", buffering=0)
         self._unmarked: list[tuple[int, Any]] = []

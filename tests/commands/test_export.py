@@ -168,7 +168,7 @@ def test_every_format_holds_the_same_numbers(tmp_path, plain, grid, options):
         ("a.csv", {"quantiles": [5]}, "shares from 0 to 1"),
         ("a.csv", {"above": np.nan}, "--above takes finite"),
         ("a.csv", {"units": "tonnes"}, "no units"),
-        ("a.csv", {"members": True, "risk": True}, "--members goes with none"),
+        ("a.csv", {"members": True, "risk": True}, "--each-member goes with none"),
         ("a.nc", {"risk": True}, "not a grid"),
         ("a.csv", {"scenario": "synergy=0", "minus": "synergy=0"}, "from itself"),
         ("a.csv", {"minus": "synergy=0", "risk": True}, "needs --below or --above"),

@@ -164,6 +164,14 @@ def test_the_command_writes_the_same_page_as_run_report(cli, tmp_path):
     done = cli("report", "run.h5", "-o", "second.html", "--json")
     assert done.returncode == 0, done.stderr
     result, page = json.loads(done.stdout), (tmp_path / "second.html").read_bytes()
-    assert set(result) == {"output", "bytes", "members", "failed", "scenario", "findings", "cautions"}
+    assert set(result) - {"command", "seed", "notes"} == {
+        "output",
+        "bytes",
+        "members",
+        "failed",
+        "scenario",
+        "findings",
+        "cautions",
+    }
     assert result["bytes"] == len(page)
     assert page == (tmp_path / "first.html").read_bytes()

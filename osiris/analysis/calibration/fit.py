@@ -13,11 +13,12 @@ from osiris.analysis.calibration.likelihood import Likelihood
 from osiris.analysis.calibration.posterior import find_posterior
 from osiris.analysis.calibration.predictions import Course, Rest
 from osiris.analysis.calibration.sampler import CHAINS
-from osiris.ensemble.simulator import check_integration, check_members
+from osiris.ensemble.members import Ensemble
 from osiris.equations.timeline import Floats
 from osiris.readers.observations import Observations
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import matching
+from osiris.schema.values import SAMPLES
 
 _FEWEST_SAMPLES = 100
 _MOST_VALUES = 5 * 10**7
@@ -28,6 +29,7 @@ _SAMPLES_A_NUMBER = 10
 class Fit:
     def __init__(
         self,
+        ensemble: Ensemble,
         experiment: Experiment,
         data: Observations,
         *,
@@ -36,19 +38,14 @@ class Fit:
         errors: str,
         scale: Sequence[str],
         samples: int,
-        seed: int,
-        rtol: float,
-        workers: int | None,
-        progress: bool,
     ) -> None:
-        check_members(1, seed)
-        check_integration(rtol, "fast", "LSODA")
+        seed, progress = ensemble.settings.seed, ensemble.pool.progress
         self._data, self._seed, self._errors = data, seed, choose("kind of errors", errors, ("gaussian", "lognormal"))
         self._sigma, lognormal = _checked_sigma(sigma), errors == "lognormal"
         if lognormal:
             _check_logarithms(data)
         self._likelihood = Likelihood(data, lognormal, self._sigma, sigma_by_node, _scaled_nodes(scale, data))
-        self.model = (Rest if data.steady else Course)(experiment, data, rtol, workers)
+        self.model = (Rest if data.steady else Course)(ensemble, experiment, data)
         self._samples = _checked_samples(samples, self.model.experiment, data)
         self._posterior = found = find_posterior(self.model, data, self._likelihood, self._samples, seed, progress)
         sigmas = {name: found.errors.sigma[nodes[0]] for name, nodes in self._likelihood.groups.items()}
@@ -69,7 +66,6 @@ class Fit:
             "steady": self._data.steady,
             "errors": self._errors,
             "samples": self._samples,
-            "seed": int(self._seed),
             "parameters": parameters,
             "log_evidence": log_evidence,
             "log_evidence_error": error,
@@ -94,11 +90,17 @@ class Fit:
             )
         if doubts:
             notes.append(f"The sampler has not converged: {', and '.join(doubts)}. Raise --samples.")
+        listed = [path for path, law in self.model.experiment.uncertain.items() if law.kind == SAMPLES]
+        if listed and (left := len(np.unique(self._posterior.values[listed[0]]))) < _FEWEST_SAMPLES / 2:
+            notes.append(
+                f"Only {left} of the prior's samples suit these data, too few to stand for the posterior. "
+                "Calibrate to both sets of data at once."
+            )
         if tails := self._posterior.in_tails:
             more = f" and {len(tails) - 3:,} more" if len(tails) > 3 else ""
             notes.append(
                 f"The data push {', '.join(tails[:3])}{more} to the very edge of the prior. Widen the prior, or check"
-                " that the data have the model's units; an index needs --scale."
+                " that the data have the model's units; an index needs --free-scale."
             )
         for name in self._likelihood.groups if low < high else ():
             row = parameters[name]
@@ -167,12 +169,14 @@ def _scaled_nodes(patterns: Sequence[str], data: Observations) -> list[str]:
     chosen: set[str] = set()
     for pattern in patterns:
         if not (found := matching(pattern, dict.fromkeys(data.nodes))):
-            raise InputError(f'--scale: the data have no node "{pattern}". {suggest(pattern, data.nodes)}')
+            raise InputError(f'--free-scale: the data have no node "{pattern}". {suggest(pattern, data.nodes)}')
         chosen.update(found)
     for node in sorted(chosen):
         rows = data.node == node
         if rows.sum() < 2 or not data.value[rows] @ data.n[rows] > 0:
-            raise InputError(f'--scale: a free scale for "{node}" needs two values or more, whose mean is above 0.')
+            raise InputError(
+                f'--free-scale: a free scale for "{node}" needs two values or more, whose mean is above 0.'
+            )
     return [node for node in data.nodes if node in chosen]
 
 

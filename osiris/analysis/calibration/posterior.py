@@ -11,7 +11,7 @@ from osiris._progress import progress_bar
 from osiris.analysis.calibration.likelihood import Errors, Likelihood
 from osiris.analysis.calibration.predictions import Course, Rest
 from osiris.analysis.calibration.sampler import CHAINS, NoLikelihood, sample
-from osiris.ensemble.hypercube import Quantiles
+from osiris.ensemble.hypercube import Quantiles, stream_keys
 from osiris.ensemble.streams import inside_unit, stream
 from osiris.equations.timeline import Floats
 from osiris.readers.observations import Observations
@@ -46,20 +46,23 @@ class _Prior:
 
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self.paths = experiment, list(experiment.uncertain)
-        self._quantiles = Quantiles(experiment.uncertain)
+        self._quantiles, keys = Quantiles(experiment.uncertain), stream_keys(experiment.uncertain)
+        coordinates = {key: index for index, key in enumerate(dict.fromkeys(keys))}
+        self.size, self.coordinate = len(coordinates), [coordinates[key] for key in keys]
+        """Of each path. Lists of samples share one, and so stay joint."""
 
     def values(self, z: Floats) -> Floats:
         """From (point, path) to (path, point)."""
-        return self._quantiles(inside_unit(ndtr(z.T)))
+        return self._quantiles(inside_unit(ndtr(z.T[self.coordinate])))
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.broadcast_to(self._experiment.allows(dict(zip(self.paths, values, strict=True))), values.shape[1])
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """By rejection, so that the evidence is that of a prior which still sums to 1."""
-        kept = np.empty((0, len(self.paths)))
+        kept = np.empty((0, self.size))
         for _ in range(_MOST_PRIOR_ROUNDS):
-            z = random.standard_normal((count, len(self.paths)))
+            z = random.standard_normal((count, self.size))
             kept = np.vstack([kept, z[self.allows(self.values(z))]])
             if len(kept) >= count:
                 return kept[:count]
@@ -96,7 +99,7 @@ def find_posterior(
         try:
             population = sample(
                 log_likelihood,
-                start.reshape(CHAINS, -1, len(prior.paths)),
+                start.reshape(CHAINS, -1, prior.size),
                 random,
                 lambda temperature: bar.set_postfix_str(f"temperature {temperature:.3g} of 1", refresh=False),
             )
@@ -108,11 +111,11 @@ def find_posterior(
             ) from None
     z = population.z.reshape(samples, -1)
     values = prior.values(z)
-    predicted = predict(values)
+    predicted, middles = predict(values), np.median(z, axis=0)[prior.coordinate]
     return Posterior(
         dict(zip(prior.paths, values, strict=True)),
         dict(zip(prior.paths, prior.values(start), strict=True)),
-        [path for path, middle in zip(prior.paths, np.median(z, axis=0), strict=True) if abs(middle) > _TAIL],
+        [path for path, middle in zip(prior.paths, middles, strict=True) if abs(middle) > _TAIL],
         likelihood.draw(predicted, random),
         predicted,
         population.log_evidence,

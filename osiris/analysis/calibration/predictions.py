@@ -7,7 +7,8 @@ import numpy as np
 
 from osiris._errors import InputError, warn
 from osiris.analysis.calibration.steady_states import steady_states
-from osiris.ensemble.simulator import Simulator, checked_system
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import Floats, is_noisy, rounded
 from osiris.readers.observations import TIME, Observations
 from osiris.schema.base import Model
@@ -43,8 +44,8 @@ class Course:
 
     failure = "could not be integrated"
 
-    def __init__(self, experiment: Experiment, data: Observations, rtol: float, workers: int | None) -> None:
-        self.experiment, self._data, self._rtol, self._workers = _without_noise(experiment), data, rtol, workers
+    def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations) -> None:
+        self.experiment, self._data, self._ensemble = _without_noise(experiment), data, ensemble
         self._span = start, end = rounded([experiment.forcing.start, experiment.forcing._end])
         times = rounded(data.at[TIME])
         span = f'{{"start": {np.floor(times.min()):g}, "end": {np.floor(times.max()) + 1:g}}}'
@@ -60,10 +61,9 @@ class Course:
 
     def predictor(self, nodes: Sequence[str], at: Mapping[str, Floats]) -> Predict:
         times, index = np.unique(rounded(at[TIME]), return_inverse=True)
-        paths = list(self.experiment.uncertain)
-        simulator = Simulator(self._cut_at(times[-1]), paths, times, rtol=self._rtol, fallback=False)
+        simulator = self._ensemble.simulator(self._cut_at(times[-1]), times, list(self.experiment.uncertain), False)
         outputs = [simulator.system.outputs.index(node) for node in nodes]
-        return lambda values: simulator.run(values, self._workers, lambda state: state[:, index, outputs])
+        return lambda values: self._ensemble.run(simulator, values, np.s_[:, index, outputs])
 
     def _cut_at(self, last: float) -> Experiment:
         """The years after the last observation need not be run, as long as the ramps keep their slopes."""
@@ -71,7 +71,7 @@ class Course:
         ramps = {at: part for at, part in self.experiment.parts.items() if isinstance(part, Ramp) and part.to is None}
         if not start < last < end or any(getattr(ramp.from_, "distribution", None) for ramp in ramps.values()):
             return self.experiment
-        if getattr(self.experiment.ecosystem, "time_step", None):
+        if self.experiment.ecosystem.time_step:
             return self.experiment
         ends = {(*at, "to"): float(end if ramp.from_ is None else max(end, ramp.from_)) for at, ramp in ramps.items()}
         return self.experiment.with_parts({("forcing", "end"): float(last), **ends})
@@ -82,7 +82,7 @@ class Rest:
 
     failure = "did not settle on a stable steady state"
 
-    def __init__(self, experiment: Experiment, data: Observations, rtol: float, workers: int | None) -> None:
+    def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations) -> None:
         self._data, stressors = data, experiment.ecosystem.stressors
         for name, levels in data.at.items():
             low, high = stressors[name].min, stressors[name].max
@@ -91,7 +91,7 @@ class Rest:
         self.experiment = _held(_without_noise(experiment), list(data.at))
         paths = [*self.experiment.uncertain, *(f"forcing.{name}.mean" for name in data.at)]
         self._outputs = checked_system(self.experiment).outputs
-        self._settle = steady_states(self.experiment, paths, rtol, workers)
+        self._settle = steady_states(ensemble, self.experiment, paths)
 
     def places(self) -> dict[str, Floats]:
         """Where to work out bands: along the stressor if only one varies, or else where the rows lie."""
@@ -108,7 +108,7 @@ class Rest:
         places, index = _distinct(at, len(nodes))
         outputs = [self._outputs.index(node) for node in nodes]
 
-        def some(values: Floats) -> Floats:
+        def settled(values: Floats) -> Floats:
             count = values.shape[1]
             # Place by place, since neighbours in the engine's lanes wait for the slowest of them.
             both = np.vstack([np.tile(values, len(places)), np.repeat(places.T, count, axis=1)])
@@ -116,7 +116,7 @@ class Rest:
 
         def predict(values: Floats) -> Floats:
             block = max(1, _BLOCK_VALUES // (len(places) * (len(values) + len(self._outputs))))
-            return np.vstack([some(values[:, first : first + block]) for first in range(0, values.shape[1], block)])
+            return np.vstack([settled(values[:, first : first + block]) for first in range(0, values.shape[1], block)])
 
         return predict
 

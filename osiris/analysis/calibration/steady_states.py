@@ -5,7 +5,8 @@ more than a hundred. A draw has settled if nothing moves in the second half of t
 end would grow. One that has not is followed again, more closely and then for longer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from numpy.typing import NDArray
 from osiris._errors import InputError
 from osiris.engine.dynamics import Dynamics
 from osiris.engine.fast.compiled import STIFF, Compiled
+from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import Simulator, checked_system
-from osiris.ensemble.threads import in_order, thread_count
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import names
 
+Settle = Callable[[Floats], Floats]
 _STILL = 1e-7
 """The largest movement, as a share of a state, that counts as none."""
 _NUDGE = 2e-5
@@ -53,19 +55,14 @@ def _is_still(states: Floats, sizes: Floats) -> NDArray[np.bool_]:
 
 
 class _Flow:
-    def __init__(self, experiment: Experiment, paths: Sequence[str], rtol: float, workers: int | None) -> None:
-        self._rtol, self._workers = rtol, thread_count(workers)
+    def __init__(self, experiment: Experiment, paths: Sequence[str], rtol: float) -> None:
+        self._rtol = rtol
         self._timelines = {item.years: quiet_timeline(_until(experiment, item.years)) for item in (*_CLOSE, _BRIEF)}
         self._compiled = Compiled(_until(experiment, _CLOSE[-1].years), paths)
         self._dynamics = Dynamics(experiment, paths)
-        self._system = system = checked_system(experiment)
-        self._block = max(8, min(_BLOCK_MEMBERS, _BLOCK_VALUES // (system.size * (system.size + len(paths)))))
+        self._system = checked_system(experiment)
 
     def __call__(self, values: Floats) -> Floats:
-        blocks = (values[:, first : first + self._block] for first in range(0, values.shape[1], self._block))
-        return np.concatenate(list(in_order(self._settle, blocks, self._workers, 2 * self._workers)))
-
-    def _settle(self, values: Floats) -> Floats:
         result = np.full((values.shape[1], len(self._system.outputs)), np.nan)
 
         def follow(members: NDArray[np.intp], attempt: _Attempt) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -112,14 +109,27 @@ class _Flow:
         return np.maximum(*sides)
 
 
+def _flows(ensemble: Ensemble, experiment: Experiment, paths: Sequence[str]) -> Settle:
+    if ensemble.settings.engine != "fast":
+        raise InputError("Steady states are followed for ages, which only the fast engine can do. Leave out --engine.")
+    settle = ensemble.pool.prepared(_Flow, experiment, paths, ensemble.settings.rtol)
+    size = checked_system(experiment).size
+    block = max(8, min(_BLOCK_MEMBERS, _BLOCK_VALUES // (size * (size + len(paths)))))
+
+    def in_blocks(values: Floats) -> Floats:
+        blocks = (values[:, first : first + block] for first in range(0, values.shape[1], block))
+        return np.concatenate(list(ensemble.pool.map(settle, blocks)))
+
+    return in_blocks
+
+
 class _Cycles:
     """The state after whole cycles, each `period` years long."""
 
-    def __init__(
-        self, experiment: Experiment, paths: Sequence[str], period: float, rtol: float, workers: int | None
-    ) -> None:
+    def __init__(self, ensemble: Ensemble, experiment: Experiment, paths: Sequence[str], period: float) -> None:
         self._experiment, self._paths, self._period = experiment, paths, period
-        self._rtol, self._workers = min(rtol, _STILL / 100), workers
+        closely = replace(ensemble.settings, rtol=min(ensemble.settings.rtol, _STILL / 100))
+        self._ensemble = Ensemble(closely, ensemble.pool)
         self._simulators: dict[int, Simulator] = {}
         self._outputs = checked_system(experiment).outputs
 
@@ -127,14 +137,14 @@ class _Cycles:
         if cycles not in self._simulators:
             times = self._period * np.array([cycles // 2, cycles - 1, cycles], dtype=float)
             experiment = _until(self._experiment, float(times[-1]))
-            self._simulators[cycles] = Simulator(experiment, self._paths, times, rtol=self._rtol, fallback=False)
+            self._simulators[cycles] = self._ensemble.simulator(experiment, times, self._paths, fallback=False)
         return self._simulators[cycles]
 
     def __call__(self, values: Floats) -> Floats:
         result = np.full((values.shape[1], len(self._outputs)), np.nan)
         left = np.arange(values.shape[1])
         for cycles in _CYCLES:
-            states = self._simulator(cycles).run(values[:, left], self._workers)
+            states = self._ensemble.run(self._simulator(cycles), values[:, left])
             settled = _is_still(states, np.array(1e-12))
             result[left[settled]] = states[settled, -1]
             left = left[~settled & np.isfinite(states).all(axis=(1, 2))]
@@ -143,7 +153,7 @@ class _Cycles:
         return result
 
 
-def steady_states(experiment: Experiment, paths: Sequence[str], rtol: float, workers: int | None) -> _Flow | _Cycles:
+def steady_states(ensemble: Ensemble, experiment: Experiment, paths: Sequence[str]) -> Settle:
     """A function from values (path, member) to steady outputs (member, output), with NaN for the unsettled.
 
     The forcing must be constant, and start at 0.
@@ -159,5 +169,5 @@ def steady_states(experiment: Experiment, paths: Sequence[str], rtol: float, wor
         event.until is not None for event in ecosystem.events
     ):
         raise InputError(f"{ecosystem.name}: an event does not recur at a fixed interval for ever, {remedy}")
-    known = [float(period) for period in (*periods, getattr(ecosystem, "time_step", None)) if period]
-    return _Cycles(experiment, paths, max(known), rtol, workers) if known else _Flow(experiment, paths, rtol, workers)
+    known = [float(period) for period in (*periods, ecosystem.time_step) if period]
+    return _Cycles(ensemble, experiment, paths, max(known)) if known else _flows(ensemble, experiment, paths)

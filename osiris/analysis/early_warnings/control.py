@@ -31,4 +31,5 @@ def held_steady(experiment: Experiment) -> Experiment:
 
 def steady_job(job: Job, scenario: int) -> Job:
     """As many members, with draws and noise of their own."""
-    return replace(job, scenarios=(Scenario(held_steady(job.scenarios[scenario].experiment)),), seed=job.seed + 1)
+    steady = Scenario(held_steady(job.scenarios[scenario].experiment))
+    return Job((steady,), replace(job.settings, seed=job.settings.seed + 1), job.every)

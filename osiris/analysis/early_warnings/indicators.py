@@ -55,7 +55,7 @@ class Rolling:
         if window < SMALLEST_WINDOW or length < counted.shortest:
             raise InputError(
                 f"{origin}: a window of {window} values in a record of {length} gives no trend. A window needs "
-                f"{SMALLEST_WINDOW} values, and {FEWEST} places to stand. Change --window, or give more values."
+                f"{SMALLEST_WINDOW} values, and {FEWEST} places to stand. Change --rolling-window, or give more values."
             )
         if self.detrend in ("gaussian", "trailing") and not 2 <= bandwidth <= 10 * length:
             raise InputError(

@@ -13,6 +13,7 @@ from osiris.analysis.early_warnings.generalised import ESTIMATED, check_sampling
 from osiris.analysis.early_warnings.indicators import INDICATORS, Rolling
 from osiris.analysis.early_warnings.survey import Observer
 from osiris.analysis.early_warnings.truth import Draws, Truth
+from osiris.ensemble.pool import Pool
 from osiris.equations.timeline import Floats
 from osiris.schema.structure import Structure
 from osiris.store.reader import Run
@@ -44,8 +45,7 @@ class Members:
         column: str,
         structure: Structure | None,
         span: tuple[float, float],
-        workers: int | None,
-        progress: bool,
+        pool: Pool,
     ) -> None:
         self.origin = str(run.path or "the run")
         self._run, self._scenario, self._structure = run, scenario, structure
@@ -63,9 +63,9 @@ class Members:
             raise InputError(f"{self.origin}: too few times are left. Lower --start, or run with a smaller --every.")
         if structure:
             check_sampling(structure, self.time, self.origin)
-            self._observer = Observer(structure, self.experiment, run.nodes, self.time, run._job.seed)
+            self._observer = Observer(structure, self.experiment, run.nodes, self.time, run._job.settings.seed)
         try:
-            self.truth: Truth | None = Truth(self.experiment, self.time, workers)
+            self.truth: Truth | None = Truth(self.experiment, self.time, Pool(pool.threads))
         except InputError as error:
             self.truth = None
             warn(
@@ -74,7 +74,7 @@ class Members:
             )
         self._scratch = tempfile.TemporaryFile()  # noqa: SIM115
         self.tips_at = np.full(run.members, len(self.time))
-        with progress_bar(int(self.sound.sum()), "members", progress and run.members > 1) as bar:
+        with progress_bar(int(self.sound.sum()), "members", pool.progress and run.members > 1) as bar:
             for members, outputs, draws in self._chunks():
                 self.tips_at[members] = self._follow(outputs, draws)
                 bar.update(len(members))
@@ -86,13 +86,11 @@ class Members:
         run, width = self._run, len(self._structure.flows) * len(self._structure.populations) if self._structure else 1
         step = max(1, _BLOCK_VALUES // (len(self.time) * max(width, len(run.nodes))))
         for block, outputs in run._blocks(self._scenario):
-            parameters = run._variables["parameters"][(self._scenario, block) if run.scenarios else block]
+            draws = run._draws(self._scenario, block)
             sound = np.flatnonzero(self.sound[block])
             for first in range(0, len(sound), step):
-                some = sound[first : first + step]
-                draws = dict(zip(run.parameter_paths, parameters[some].T, strict=True))
-                own = {path: draws[path] for path in self.experiment.uncertain}
-                yield block.start + some, outputs[some][:, self._kept], own
+                chunk = sound[first : first + step]
+                yield block.start + chunk, outputs[chunk][:, self._kept], {p: x[chunk] for p, x in draws.items()}
 
     def _follow(self, outputs: Floats, draws: Draws) -> Indices:
         value = outputs[..., self._column].T

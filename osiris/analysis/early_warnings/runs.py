@@ -19,7 +19,9 @@ from osiris.analysis.early_warnings.indicators import Rolling
 from osiris.analysis.early_warnings.members import TRUE, Block, Members
 from osiris.analysis.early_warnings.scores import FEWEST_MEMBERS
 from osiris.analysis.early_warnings.spectra import critical_value
-from osiris.analysis.early_warnings.whole_run import Ensemble, Medians
+from osiris.analysis.early_warnings.whole_run import Medians, WholeRun
+from osiris.analysis.scenarios import select
+from osiris.ensemble.pool import Pool
 from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.structure import Structure
 from osiris.store.execution import execute
@@ -36,12 +38,10 @@ class Runs:
         column: str | None,
         structure: Structure | None,
         start: float | None,
-        workers: int | None,
-        progress: bool,
+        pool: Pool,
     ) -> None:
-        self._stack, self._structure = stack, structure
+        self._stack, self._structure, self._pool = stack, structure, pool
         self._start = -np.inf if start is None else start
-        self._workers, self._progress = workers, progress
         self._run = run = self._open(source)
         if column is None and len(run.nodes) > 1:
             raise InputError(f"{run.path or 'The run'}: name the node to watch with --node. {suggest('', run.nodes)}")
@@ -54,17 +54,15 @@ class Runs:
 
     def _members(self, run: Run, scenario: int, end: float = np.inf) -> Members:
         choose(f"node in {run.path or 'the run'} called", self._column, run.nodes)
-        members = Members(
-            run, scenario, self._column, self._structure, (self._start, end), self._workers, self._progress
-        )
+        members = Members(run, scenario, self._column, self._structure, (self._start, end), self._pool)
         return self._stack.enter_context(closing(members))
 
     def _steady(self, given: PathLike | Run | None, scenario: int) -> tuple[Run, int]:
         run = self._run
         if given is None:
             path = Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / "steady.h5"
-            made = execute(steady_job(run._job, scenario), path, workers=self._workers, progress=self._progress)
-            return self._stack.enter_context(made), 0
+            steady = execute(steady_job(run._job, scenario), path, self._pool)
+            return self._stack.enter_context(steady), 0
         if isinstance(given, str) and given in run.scenarios:
             return run, run.scenarios.index(given)
         other = self._open(given)
@@ -85,24 +83,25 @@ class Runs:
         force: bool,
     ) -> dict[str, Any]:
         run, structure = self._run, self._structure
-        if label is None and len(run.scenarios) > 1:
-            raise InputError(f"{run.path}: this is a sweep. Pick a --scenario. {suggest('', run.scenarios)}")
-        scenario = 0 if label is None else run.scenarios.index(choose("scenario", label, run.scenarios))
+        scenario, *others = range(len(run.scenarios) or 1) if label is None else select(run, label)
+        if others:
+            fitting = [run.scenarios[index] for index in (scenario, *others)]
+            raise InputError(f"{run.path}: this is a sweep. Pick one --scenario. {suggest('', fitting)}")
         control = None if steady is None else self._steady(steady, scenario)
         members = self._members(run, scenario)
         if not is_noisy(members.experiment):
             warn("This run has no noise, so its variance, autocorrelation and skewness show only its drift.")
-        ensemble = Ensemble(members, rolling, transition)
-        if not ensemble.scored.any():
+        whole = WholeRun(members, rolling, transition)
+        if not whole.scored.any():
             warn("No member tips, so nothing is scored. If the run has a transition, give its time as --transition.")
         elif control or run.members >= FEWEST_MEMBERS:
-            end = members.time[ensemble.lengths[ensemble.scored].max() - 1]
-            ensemble.compare_with(self._members(*(control or self._steady(None, scenario)), end))
+            end = members.time[whole.lengths[whole.scored].max() - 1]
+            whole.compare_with(self._members(*(control or self._steady(None, scenario)), end))
         elif run.members > 1:
             warn(f"Scores need a run of {FEWEST_MEMBERS} members or more, or a --steady run of so many.")
 
         medians = Medians(len(members.time), int(members.sound.sum()))
-        blocks = medians.passing(ensemble.blocks())
+        blocks = medians.passing(whole.blocks())
         if output is None:
             deque(blocks, maxlen=0)
         else:
@@ -115,20 +114,21 @@ class Runs:
             "source": run.path and str(run.path),
             "column": self._column,
             "structure": structure and structure.name,
-            "window": int(ensemble.rolling.window),
+            "window": int(whole.rolling.window),
             "detrend": rolling.detrend,
+            "seed": run._job.settings.seed,
             "members": run.members,
             "failed": int((~members.sound).sum()),
-            "tipped": int(ensemble.tipped.sum()),
-            "steady": ensemble.steady,
-            "transition": ensemble.transition,
-            "kendall_tau": ensemble.kendall_tau,
-            "scores": ensemble.scores,
+            "tipped": int(whole.tipped.sum()),
+            "steady": whole.steady,
+            "transition": whole.transition,
+            "kendall_tau": whole.kendall_tau,
+            "scores": whole.scores,
             "critical": {name: critical_value(period) for name, period in periods.items()},
-            "eigenvalue_error": ensemble.eigenvalue_error if comparable else None,
+            "eigenvalue_error": whole.eigenvalue_error if comparable else None,
             "time": members.time,
             **medians.finish(),
-            **({"ill_conditioned": ensemble.ill_conditioned} if structure else {}),
+            **({"ill_conditioned": whole.ill_conditioned} if structure else {}),
         }
 
 

@@ -14,7 +14,10 @@ import numpy as np
 from osiris._errors import InputError
 from osiris.analysis.early_warnings.spectra import size, spectrum
 from osiris.engine.dynamics import Dynamics
-from osiris.ensemble.simulator import Simulator, checked_system
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.settings import Settings
+from osiris.ensemble.simulator import checked_system
 from osiris.equations.system import is_living
 from osiris.equations.timeline import Floats, events
 from osiris.schema.base import Place
@@ -56,12 +59,12 @@ def period_of(experiment: Experiment) -> float | None:
 class Truth:
     """Raises InputError, with the reason, for a model whose eigenvalue cannot be had from its stored outputs."""
 
-    def __init__(self, experiment: Experiment, time: Floats, workers: int | None = None) -> None:
+    def __init__(self, experiment: Experiment, time: Floats, pool: Pool) -> None:
         self._system = system = checked_system(experiment)
         if not set(system.states) <= set(system.outputs):
             raise InputError("the run does not store every state of the model.")
         self._columns = [system.outputs.index(name) for name in system.states]
-        self._time, self._workers = time, workers
+        self._time, self._ensemble = time, Ensemble(Settings(rtol=_RTOL), pool)
         self._living = np.array([is_living(node) for node in experiment.ecosystem.nodes.values()])
         self.period = period_of(experiment)
         self._experiment = experiment.with_parts({("forcing", "noise_scale"): Value(0)})
@@ -111,7 +114,7 @@ class Truth:
             path: path.removesuffix("baseline") + "initial" for path in pinned.uncertain if path not in self._drawn
         }
         first = _during(pinned, pinned.forcing.start, period)
-        self._simulator = Simulator(first, [*initial, *self._sources], np.array([first.forcing._end]), rtol=_RTOL)
+        self._simulator = self._ensemble.simulator(first, np.array([first.forcing._end]), [*initial, *self._sources])
 
     def _of_map(self, start: float, state: Floats, draws: Draws, period: float) -> Floats:
         """By differences: each state of (state, member) is nudged down in turn, since some have a ceiling."""
@@ -124,7 +127,9 @@ class Truth:
         values = [*starts.reshape(count, -1), *(np.tile(draws[path], count + 1) for path in self._sources.values())]
         now = _during(self._simulator.experiment, start, period)
         simulator = self._simulator.moved(now, np.array([now.forcing._end]))
-        ends = simulator.run(np.array(values), self._workers)[:, 0, self._columns].reshape(count + 1, members, count)
+        ends = self._ensemble.run(simulator, np.array(values), np.s_[:, 0, self._columns]).reshape(
+            count + 1, members, count
+        )
         jacobian = (ends[0] - ends[1:]) / np.where(nudge > 0, nudge, np.inf)[..., np.newaxis]
         leading = size(spectrum(jacobian.transpose(1, 2, 0), period)[:, 0], period)
         return np.where(nudge.any(axis=0), leading, np.nan)

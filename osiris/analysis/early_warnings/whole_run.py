@@ -30,7 +30,7 @@ def _signals(block: Block, chosen: Any) -> dict[str, Floats]:
     return found | {"skewness": np.abs(found["skewness"])}
 
 
-class Ensemble:
+class WholeRun:
     """A run's members, of which those that tip after a long enough record are `scored`."""
 
     def __init__(self, members: Members, rolling: Rolling, transition: float | None) -> None:
@@ -49,7 +49,9 @@ class Ensemble:
         self.rolling = rolling.counted(usual, origin)
         self.scored = self.tipped & (self.lengths >= self.rolling.shortest)
         if early := int((self.tipped & ~self.scored).sum()):
-            warn(f"{early:,} members tip before the window can show a trend, and are not scored. Shorten --window.")
+            warn(
+                f"{early:,} members tip before the window shows a trend, and are not scored. Shorten --rolling-window."
+            )
         self._steady_taus: dict[str, Floats] = {}
         self._levels: dict[str, float] = {}
         self._taus: dict[str, list[Floats]] = defaultdict(list)

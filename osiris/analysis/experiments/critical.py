@@ -14,8 +14,9 @@ from scipy.optimize import brentq
 
 from osiris.analysis.member_statistics.probability import probability
 from osiris.analysis.member_statistics.summaries import sorted_columns
-from osiris.analysis.replicates import Draws, Replicates
+from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.timeline import Floats
+from osiris.schema.experiment import Experiment
 
 CHI = "synergy.chi"
 _RESOLUTION = 1e-4
@@ -56,10 +57,18 @@ class RiskCurve:
     """
 
     def __init__(
-        self, replicates: Replicates, times: Floats, below: float, risk: float, final: bool, units: str
+        self,
+        ensemble: Ensemble,
+        experiment: Experiment,
+        times: Floats,
+        below: float,
+        risk: float,
+        final: bool,
+        units: str,
     ) -> None:
-        self._replicates, self._below, self._risk, self._units = replicates, below, risk, units
-        self._simulator = replicates.simulator(replicates.experiment, times[[0, -1]] if final else times, (CHI,))
+        self._ensemble, self._below, self._risk, self._units = ensemble, below, risk, units
+        paths = list(dict.fromkeys([*experiment.uncertain, CHI]))
+        self._simulator = ensemble.simulator(experiment, times[[0, -1]] if final else times, paths)
         self._seen = slice(-1 if final else 0, None)
         self.nodes: list[str] = self._simulator.system.outputs
         self.points: dict[float, Point] = {}
@@ -73,17 +82,17 @@ class RiskCurve:
         def lowest(draws: Draws) -> Floats:
             return draws.run(self._simulator, {CHI: chi})[:, self._seen].min(axis=1) * draws.scales(self._units)
 
-        replicates, width = self._replicates, len(self.nodes)
-        blocks = replicates.measure(lowest, width * len(self._simulator.times), repeated=True)
+        ensemble, width = self._ensemble, len(self.nodes)
+        blocks = ensemble.measure(self._simulator.experiment, lowest, width * len(self._simulator.times), None)
         members, fallen, margins = 0, np.zeros(width, dtype=np.int64), np.empty((3, width))
-        for columns, ordered in sorted_columns(blocks, (replicates.members, width), replicates.folder):
+        for columns, ordered in sorted_columns(blocks, (ensemble.members, width), ensemble.pool.folder):
             members, fallen[columns] = ordered.shape[1], (ordered < self._below).sum(axis=1)
             for row, rank in enumerate(deciding_ranks(members, self._risk)):
                 margin = -1.0 if rank == 0 else 1.0 if rank > members else ordered[:, rank - 1] - self._below
                 # A member that is exactly at the threshold has not fallen below it.
                 margins[row, columns] = np.where(margin == 0, np.finfo(float).tiny, margin)
         if not members:
-            replicates.announce_failures(replicates.members, f"at χ = {chi:g}")
+            ensemble.announce_failures(ensemble.members, f"at χ = {chi:g}")
         return Point(members, fallen, margins)
 
     def critical(self, node: int, scan: Sequence[float]) -> Critical:

@@ -9,7 +9,7 @@ import numpy as np
 from osiris._errors import InputError, suggest
 from osiris.analysis.experiments.nulls import CLASSES, DIRECTIONS, NULLS, crain, piggott
 from osiris.analysis.member_statistics.summaries import summarise
-from osiris.analysis.replicates import Draws, Replicates
+from osiris.ensemble.members import Draws, Ensemble
 from osiris.ensemble.simulator import Simulator
 from osiris.equations.capacity import chi_of
 from osiris.equations.signals import terms
@@ -98,7 +98,7 @@ def _switches(experiment: Experiment, stressor: str) -> list[str]:
 
 
 def _treatments(
-    replicates: Replicates, experiment: Experiment, stressors: Sequence[str], cells: list[Cell], times: Floats
+    ensemble: Ensemble, experiment: Experiment, stressors: Sequence[str], cells: list[Cell], times: Floats
 ) -> Iterator[tuple[Simulator, dict[str, float]]]:
     """How to run each cell. Those that differ only in numbers share a simulator, which is slow to build."""
     switches = {name: _switches(experiment, name) for name in stressors}
@@ -108,37 +108,47 @@ def _treatments(
         off = [name for index, name in enumerate(stressors) if index not in cell]
         replaced = tuple(name for name in off if not switches[name])
         if replaced not in simulators:
-            simulators[replaced] = replicates.simulator(_switched(experiment, replaced), times, treated)
+            variant = _switched(experiment, replaced)
+            simulators[replaced] = ensemble.simulator(
+                variant, times, list(dict.fromkeys([*variant.uncertain, *treated]))
+            )
         yield simulators[replaced], {path: 0.0 for name in off for path in switches[name]}
 
 
 def run_factorial(
-    replicates: Replicates, stressors: Sequence[str], time: float, null: str, tolerance: float, units: str
+    ensemble: Ensemble,
+    experiment: Experiment,
+    stressors: Sequence[str],
+    nodes: list[str],
+    time: float,
+    null: str,
+    tolerance: float,
+    units: str,
 ) -> Factorial:
     """Each member goes through every cell, with χ as given and with χ = 0. `tolerance` is a share of the baseline."""
-    experiment, count = replicates.experiment, len(stressors)
+    count = len(stressors)
     cells = [cell for size in range(count + 1) for cell in combinations(range(count), size)]
     variants = [experiment, override(experiment, synergy=0)] if has_chi(experiment) else [experiment]
     times = np.unique([experiment.forcing.start, time, experiment.forcing._end])
-    treatments = [item for variant in variants for item in _treatments(replicates, variant, stressors, cells, times)]
-    nodes, moment = treatments[0][0].system.outputs, int(np.searchsorted(times, time))
+    treatments = [item for variant in variants for item in _treatments(ensemble, variant, stressors, cells, times)]
+    columns, moment = [treatments[0][0].system.outputs.index(node) for node in nodes], int(np.searchsorted(times, time))
     first, second = np.transpose(list(combinations(range(count), 2))) + 1
     pairs = slice(count + 1, count + 1 + len(first))
 
     def treat(draws: Draws) -> Floats:
         """(member, quantity, cell, node), and as one quantity more each node's baseline."""
-        scales = draws.scales(units)
-        states = np.array([draws.run(*treatment)[:, moment] for treatment in treatments]) * scales
+        scales, relative = draws.scales(units)[:, columns], draws.scales("relative")[:, columns]
+        states = np.array([draws.run(*treatment)[:, moment, columns] for treatment in treatments]) * scales
         found = _quantities(states[: len(cells)], states[-len(cells) :], cells, null)
-        found = np.concatenate([found, np.broadcast_to(scales / draws.scales("relative"), found[:1].shape)])
+        found = np.concatenate([found, np.broadcast_to(scales / relative, found[:1].shape)])
         found[:, :, np.isnan(states).any(axis=(0, 2))] = np.nan
         return np.moveaxis(found, 2, 0)
 
     classes, directions = (np.zeros((len(names), len(first), len(nodes)), int) for names in (CLASSES, DIRECTIONS))
-    shape = (replicates.members, len(QUANTITIES), len(cells), len(nodes))
+    shape = (ensemble.members, len(QUANTITIES), len(cells), len(nodes))
 
     def classified() -> Iterator[Floats]:
-        for block in replicates.measure(treat, int(np.prod(shape[1:])), len(treatments)):
+        for block in ensemble.measure(experiment, treat, int(np.prod(shape[1:])), len(treatments)):
             sound = block[~np.isnan(block[:, 0, 0, 0])]
             effect, interaction = (sound[:, QUANTITIES.index(name)] for name in ("effect", "interaction"))
             a, b, baseline = effect[:, first], effect[:, second], np.abs(sound[:, -1, :1])
@@ -148,9 +158,9 @@ def run_factorial(
                 counts += [(found == index).sum(axis=0) for index in range(len(counts))]
             yield sound[:, :-1]
 
-    found = summarise(classified(), shape, (0.05, 0.95), folder=replicates.folder)
-    failed = replicates.members - int(classes[:, 0, 0].sum())
-    replicates.announce_failures(failed, "in the factorial")
+    found = summarise(classified(), shape, (0.05, 0.95), folder=ensemble.pool.folder)
+    failed = ensemble.members - int(classes[:, 0, 0].sum())
+    ensemble.announce_failures(failed, "in the factorial")
     statistics = {name: {key: values[index] for key, values in found.items()} for index, name in enumerate(QUANTITIES)}
     return Factorial(nodes, cells, statistics, classes, directions, failed)
 

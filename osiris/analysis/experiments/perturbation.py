@@ -8,7 +8,7 @@ import numpy as np
 from osiris._errors import InputError
 from osiris.analysis.member_statistics.risk import can_go_extinct
 from osiris.analysis.member_statistics.summaries import summarise
-from osiris.analysis.replicates import Draws, Replicates
+from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.timeline import Floats, rounded, saved_times
 from osiris.schema.consistency import outputs
 from osiris.schema.experiment import Experiment
@@ -91,12 +91,18 @@ def _treatments(
 
 
 def perturb_each(
-    replicates: Replicates, targets: Sequence[str], times: Floats, factor: float | None, tolerance: float
+    ensemble: Ensemble,
+    experiment: Experiment,
+    targets: Sequence[str],
+    times: Floats,
+    factor: float | None,
+    tolerance: float,
 ) -> Responses:
     """Multiply each target by `factor` at the first of `times`, or remove it if that is None."""
-    ecosystem = replicates.experiment.ecosystem
-    experiment, treatments = _treatments(replicates.experiment, targets, float(times[0]), factor)
-    simulator = replicates.simulator(experiment, times, tuple(path for item in treatments for path in item))
+    ecosystem = experiment.ecosystem
+    primed, treatments = _treatments(experiment, targets, float(times[0]), factor)
+    paths = dict.fromkeys([*primed.uncertain, *(path for treatment in treatments for path in treatment)])
+    simulator = ensemble.simulator(primed, times, list(paths))
     nodes, since = simulator.system.outputs, rounded(times - times[0])
     mortal = can_go_extinct(ecosystem, nodes)
     # A target's own outputs: its total, or each compartment of a taxon.
@@ -117,15 +123,15 @@ def perturb_each(
             found[np.isnan(change).any(axis=(1, 2)), :, index] = np.nan
         return found
 
-    shape = (replicates.members, len(MEASURES), len(targets), len(nodes))
+    shape = (ensemble.members, len(MEASURES), len(targets), len(nodes))
     succeeded = np.zeros(len(targets), dtype=int)
 
     def counted() -> Iterator[Floats]:
         size = int(np.prod(shape[1:])) + len(times) * len(nodes)
-        for block in replicates.measure(treat, size, len(targets) + 1):
+        for block in ensemble.measure(experiment, treat, size, len(targets) + 1):
             succeeded[:] += (~np.isnan(block[:, 0, :, 0])).sum(axis=0)
             yield block
 
-    found = summarise(counted(), shape, (0.05, 0.5, 0.95), folder=replicates.folder)
+    found = summarise(counted(), shape, (0.05, 0.5, 0.95), folder=ensemble.pool.folder)
     statistics = {name: {key: values[index] for key, values in found.items()} for index, name in enumerate(MEASURES)}
     return Responses(nodes, statistics, succeeded)

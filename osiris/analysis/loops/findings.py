@@ -1,10 +1,11 @@
 """The whole analysis of a graph, as plain data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from osiris._errors import warn
 from osiris.analysis.loops import symbolic
 from osiris.analysis.loops.alternatives import Camps, patterns
 from osiris.analysis.loops.counts import Counts, Floats, count
@@ -21,7 +22,6 @@ from osiris.analysis.loops.topology import Cycle, can_respond, cycles, sign_stab
 from osiris.schema.signed_graph import SignedGraph
 
 _SYMBOLS = {1: "+", -1: "-", 0: "0"}
-_WORDS = {"+": "positive", "-": "negative", "0": "zero", "?": "ambiguous"}
 
 
 def analyse(
@@ -34,7 +34,7 @@ def analyse(
     observations: Sequence[Observation],
     progress: bool,
 ) -> dict[str, Any]:
-    """docs/loops.md describes each key. `notes` holds whatever limits the conclusions."""
+    """Whatever limits the conclusions is a warning."""
     counts = None if graph.has_unknown_signs else count(graph.signs)
     feedback, complete = cycles(graph.signs)
     verdict = _verdict(graph, counts)
@@ -49,6 +49,8 @@ def analyse(
             )
         tally = simulate(graph, draws, seed, damping, press, observations, progress)
         notes += _shortfall(tally, draws)
+    for note in notes:
+        warn(note)
     kept = tally if tally and tally.kept else None
     return {
         "name": graph.name,
@@ -65,7 +67,6 @@ def analyse(
         "simulation": {"seed": seed, "damping": damping, **_shares(graph, tally, press, observations)}
         if tally
         else None,
-        "notes": notes,
     }
 
 
@@ -217,17 +218,3 @@ def _shares(
             for node, (up, down) in zip(graph.nodes, tally.pressed.T.tolist(), strict=True)
         }
     return found
-
-
-def response_rows(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A row for each press and each responding node. What was not computed is None."""
-    simulated = result["simulation"] or {}
-    matrices = {"sign": result["signs"]} | {key: result[key] for key in ("adjoint", "terms", "weighted")}
-    matrices |= {key: simulated.get(key) for key in ("positive", "negative")}
-    if result["signs"]:
-        matrices["sign"] = [[_WORDS[symbol] for symbol in row] for row in result["signs"]]
-    return [
-        {"press": press, "node": node} | {key: matrix[i][j] if matrix else None for key, matrix in matrices.items()}
-        for j, press in enumerate(result["nodes"])
-        for i, node in enumerate(result["nodes"])
-    ]

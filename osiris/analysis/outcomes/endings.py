@@ -8,7 +8,7 @@ import numpy as np
 
 from osiris._errors import InputError, choose
 from osiris._files import PathLike
-from osiris.analysis.scenarios import label
+from osiris.analysis.scenarios import label, select
 from osiris.analysis.sensitivity.measures import Measure
 from osiris.equations.timeline import Floats
 from osiris.store.reader import UNITS, Run, open_run
@@ -18,24 +18,33 @@ _NEAR = 1e-4
 
 
 @contextmanager
-def reading(source: PathLike | Run, units: str) -> Iterator[Run]:
-    """The run, once its failed members have been counted aloud. A file that is opened here is closed again."""
-    choose("units", units, UNITS)
+def opened(source: PathLike | Run) -> Iterator[Run]:
+    """A file that is opened here is closed again."""
     run = open_run(source)
     try:
-        if not (run.status == 0).any():
-            raise InputError(f"{run.path or 'The run'}: every member failed, so there is no result. Mend the model.")
-        run._warn_of_failures()
         yield run
     finally:
         if run is not source:
             run.close()
 
 
+@contextmanager
+def reading(source: PathLike | Run, units: str, scenario: str | None) -> Iterator[Run]:
+    """The run, or its scenarios that fit `scenario`, once the failed members have been counted aloud."""
+    choose("units", units, UNITS)
+    with opened(source) as whole:
+        run = whole if scenario is None else whole._only(select(whole, scenario))
+        if not (run.status == 0).any():
+            raise InputError(f"{run.path or 'The run'}: every member failed, so there is no result. Mend the model.")
+        run._warn_of_failures()
+        yield run
+
+
 def heading(run: Run, units: str) -> dict[str, Any]:
     """What every result says of its run."""
-    ecosystem = run._job.scenarios[0].experiment.ecosystem.name
-    return {"ecosystem": ecosystem, "members": run.members, "failed": int((run.status != 0).sum()), "units": units}
+    job, failed = run._job, int((run.status != 0).sum())
+    origin = {"seed": job.settings.seed, "ecosystem": job.scenarios[0].experiment.ecosystem.name}
+    return origin | {"members": run.members, "failed": failed, "units": units}
 
 
 def column(run: Run, node: str) -> int:
@@ -130,5 +139,5 @@ def values_of(run: Run, scenario: int, name: str) -> Floats:
     """Each member's value of one of the `varied_numbers`."""
     if name not in run.parameter_paths:
         return np.full(run.members, float(run._job.scenarios[scenario].settings[name]))
-    drawn = run.parameters[scenario] if run.scenarios else run.parameters
+    drawn = run.parameters[run._stored_as[scenario]] if run.scenarios else run.parameters
     return np.array(drawn[:, run.parameter_paths.index(name)])

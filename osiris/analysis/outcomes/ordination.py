@@ -25,7 +25,7 @@ class Ordination:
         self._run, self._ending, self._units = run, ending, units
         self._columns = [column(run, node) for node in self.nodes]
         # Fixed steps have no error of integration, but they still round.
-        noise = run._job.rtol if run._job.scenarios[0].experiment.ecosystem.time_step is None else 1e-12
+        noise = run._job.settings.rtol if run._job.scenarios[0].experiment.ecosystem.time_step is None else 1e-12
         self._found = principal_components(self._condensed(), count, noise)
         self.names = [f"PC{index + 1}" for index in range(len(self._found.explained))]
 

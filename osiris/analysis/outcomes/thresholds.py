@@ -21,7 +21,7 @@ _LARGEST_SHARE = 2
 
 def predictors(run: Run, against: Sequence[str], level: float) -> list[str]:
     if not 0 < level < 1:
-        raise InputError(f"--at is a probability or a share between 0 and 1, such as 0.05, not {level:g}.")
+        raise InputError(f"--probability is a probability or a share between 0 and 1, such as 0.05, not {level:g}.")
     if not against:
         raise InputError("Give --against: a node, the path of an uncertain number, or an axis of the sweep.")
     known = [*run.nodes, *varied_numbers(run)]

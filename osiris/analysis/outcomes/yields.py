@@ -9,7 +9,8 @@ from osiris._errors import InputError, choose, suggest, warn
 from osiris._progress import progress_bar
 from osiris.analysis.outcomes.endings import Ending, groups_along, values_of, varied_numbers
 from osiris.analysis.outcomes.single_species import alone
-from osiris.ensemble.simulator import Simulator
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.pool import Pool
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
@@ -88,32 +89,28 @@ class Fishery:
             return found
         return found * output_scales(drawn.ecosystem, self._units == "absolute")[:, [outputs.index(self.node)]]
 
-    def _draws(self, scenario: int, members: slice, paths: dict[str, str]) -> dict[str, Floats]:
-        run = self.run
-        table = np.array(run.parameters[scenario, members] if run.scenarios else run.parameters[members])
-        return {path: table[:, run.parameter_paths.index(stored)] for path, stored in paths.items()}
-
     def in_ecosystem(self, scenario: int) -> Iterator[tuple[slice, Floats]]:
         experiment = self.run._job.scenarios[scenario].experiment
         for members, state in self.run._blocks(scenario):
-            draws = self._draws(scenario, members, {path: path for path in experiment.uncertain})
+            draws = self.run._draws(scenario, members)
             yield members, self._measured(experiment, self.run.nodes, draws, state[:, self.ending.saved])
 
-    def single(self, scenario: int, workers: int | None) -> Iterator[tuple[slice, Floats]]:
+    def single(self, scenario: int, pool: Pool) -> Iterator[tuple[slice, Floats]]:
         """The node is run again on its own, with each member's draws and noise."""
         job, succeeded = self.run._job, self.run._succeeded(scenario)
         experiment, paths = alone(job.scenarios[scenario].experiment, self.node)
-        options: dict[str, Any] = {name: getattr(job, name) for name in ("seed", "rtol", "engine", "method")}
-        simulator = Simulator(experiment, list(paths), self.ending.time, **options)
-        values = np.reshape([values_of(self.run, scenario, path) for path in paths.values()], (-1, job.members))
-        for indices, batch in simulator.stream(values, workers):
-            members = slice(indices.start, indices.stop)
+        ensemble = Ensemble(job.settings, pool)
+        simulator = ensemble.simulator(experiment, self.ending.time)
+        values = np.reshape(
+            [values_of(self.run, scenario, path) for path in paths.values()], (-1, job.settings.members)
+        )
+        for members, batch in ensemble.stream(simulator, values):
             draws = dict(zip(paths, values[:, members], strict=True))
             found = self._measured(experiment, simulator.system.outputs, draws, batch.state)
             yield members, np.where(succeeded[members, np.newaxis], found, np.nan)
 
 
-def curves(fishery: Fishery, workers: int | None, progress: bool) -> list[dict[str, Any]]:
+def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
     run, comparable = fishery.run, True
     try:
         for item in run._job.scenarios:
@@ -122,13 +119,13 @@ def curves(fishery: Fishery, workers: int | None, progress: bool) -> list[dict[s
         warn(f"There is no single-species curve, since the node's own equations name another.\n{error}")
         comparable = False
     found, lost = [], 0
-    with progress_bar(len(run.scenarios) or 1, "scenarios", progress) as bar:
+    with progress_bar(len(run.scenarios) or 1, "scenarios", pool.progress) as bar:
         for group in groups_along(run, fishery.path):
             ecosystem, single = [], []
             for scenario in group.scenarios:
                 effort = values_of(run, scenario, fishery.path)
                 ecosystem += _points(effort, fishery.in_ecosystem(scenario))
-                single += _points(effort, fishery.single(scenario, workers)) if comparable else []
+                single += _points(effort, fishery.single(scenario, pool)) if comparable else []
                 bar.update()
             lost += sum(point["members"] for point in ecosystem) - sum(point["members"] for point in single)
             found.append({"scenario": group.label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})

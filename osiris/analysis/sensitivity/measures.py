@@ -35,7 +35,7 @@ class Measure:
         if every is None:
             # An interval that divides a year would see a season or a yearly event always at the same phase.
             every = (last - first) / (_INTERVALS - 1)
-            step = getattr(experiment.ecosystem, "time_step", None)
+            step = experiment.ecosystem.time_step
             every = step * math.ceil(every / step / 4) if step else every
         times = first + every * np.arange((last - first) / every)
         return np.unique(rounded(np.append(times, last)))

@@ -1,7 +1,8 @@
 """Which uncertain numbers matter: a design, run on the fast engine and reduced to indices."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from osiris.analysis.member_statistics.components import principal_components
 from osiris.analysis.sensitivity.designs import DESIGNS, Design
 from osiris.analysis.sensitivity.measures import Measure
 from osiris.ensemble.hypercube import Quantiles
-from osiris.ensemble.simulator import Simulator, Status, batch_size, batches, check_members, checked_system
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.simulator import Status, checked_system
 from osiris.ensemble.streams import inside_unit
-from osiris.ensemble.threads import in_order, thread_count
 from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import matching
+from osiris.schema.values import SAMPLES
 
 Groups = Mapping[str, str | Sequence[str]]
+_CORRELATED = 0.3
 
 
 def factors(experiment: Experiment, groups: Groups) -> dict[str, list[str]]:
@@ -50,6 +53,7 @@ def factors(experiment: Experiment, groups: Groups) -> dict[str, list[str]]:
 
 
 def analyse(
+    ensemble: Ensemble,
     experiment: Experiment,
     nodes: Sequence[str],
     measure: Measure,
@@ -58,13 +62,9 @@ def analyse(
     method: str,
     groups: Groups,
     runs: int | None,
-    seed: int,
     every: float | None,
-    rtol: float,
-    workers: int | None,
-    progress: bool,
 ) -> dict[str, Any]:
-    check_members(1, seed)
+    seed, rtol = ensemble.settings.seed, ensemble.settings.rtol
     if runs is not None and not (isinstance(runs, int | np.integer) and 1 <= runs <= _limits.MEMBERS):
         raise InputError(f"--runs must be a whole number from 1 to the limit of {_limits.MEMBERS:,}, not {runs}.")
     nodes, times = _subjects(experiment, nodes, component, measure), measure.times(experiment, every)
@@ -76,8 +76,7 @@ def analyse(
     if total * len(nodes) > _limits.MEMBER_VALUES:
         raise InputError(f"{total:,} runs of {len(nodes):,} node(s) are too many to hold. Lower --runs.")
 
-    simulator = Simulator(experiment, list(experiment.uncertain), times, seed=seed, rtol=rtol)
-    table = _run(simulator, design, nodes, measure, thread_count(workers), progress)
+    table = _run(ensemble, experiment, times, design, nodes, measure)
     subject = "the first principal component" if component else nodes[0]
     result: dict[str, Any] = {
         "ecosystem": experiment.ecosystem.name,
@@ -87,7 +86,6 @@ def analyse(
         "nodes": nodes,
         "runs": total,
         "failed": int(np.isnan(table).any(axis=1).sum()),
-        "seed": int(seed),
     }
     if measure.level is not None:
         result["censored"] = censored = int(np.isinf(table).sum())
@@ -122,26 +120,48 @@ def _subjects(experiment: Experiment, nodes: Sequence[str], component: bool, mea
     return chosen
 
 
+def _sampler(experiment: Experiment, owners: NDArray[np.intp]) -> Callable[[Floats], Floats]:
+    """From shares to values. Lists of samples stay joint within a group, and are otherwise varied one by one."""
+    laws, rows = dict(experiment.uncertain), np.arange(len(owners))
+    listed = {row: path for row, (path, law) in enumerate(laws.items()) if law.kind == SAMPLES}
+    for row, path in listed.items():
+        rows[row], *others = (other for other in listed if owners[other] == owners[row])
+        if not others:
+            laws[path] = replace(laws[path], arguments=tuple(sorted(laws[path].arguments)))
+    samples = [experiment.uncertain[path].arguments for path in listed.values()]
+    if len(samples) > 1 and len({*map(len, samples)}) == 1:
+        apart = owners[list(listed)] != owners[list(listed), np.newaxis]
+        with np.errstate(all="ignore"):
+            ties = np.nan_to_num(np.corrcoef(samples)) * apart
+        first, second = (list(listed.values())[at] for at in np.unravel_index(np.abs(ties).argmax(), ties.shape))
+        if np.abs(ties).max() > _CORRELATED:
+            warn(
+                f"The samples of {first} and {second} are correlated by {ties.flat[np.abs(ties).argmax()]:.2f}, but "
+                "each factor is varied on its own, which misstates their effect. Put them in one --group."
+            )
+    quantiles = Quantiles(laws)
+    return lambda shares: quantiles(inside_unit(shares[rows]))
+
+
 def _run(
-    simulator: Simulator, design: Design, nodes: Sequence[str], measure: Measure, threads: int, progress: bool
+    ensemble: Ensemble, experiment: Experiment, times: Floats, design: Design, nodes: Sequence[str], measure: Measure
 ) -> Floats:
     """The measure of each node in each run, shaped (run, node). Failures are NaN, and are counted aloud."""
-    experiment, outputs, times = simulator.experiment, simulator.system.outputs, simulator.times
-    columns, quantiles = [outputs.index(node) for node in nodes], Quantiles(experiment.uncertain)
-    most = batch_size(experiment, len(simulator.paths), len(times) * len(outputs), "fast")
+    simulator, values_at = ensemble.simulator(experiment, times), _sampler(experiment, design.owners)
+    columns = [simulator.system.outputs.index(node) for node in nodes]
 
     def tasks() -> Iterator[tuple[Floats, range]]:
         for shares, noise in design:
-            for part in batches(range(design.length), most, max(1, threads // design.blocks)):
+            for part in ensemble.batches(range(design.length), simulator.batch_size, design.blocks):
                 yield shares[:, part.start : part.stop], range(noise + part.start, noise + part.stop)
 
     def run(task: tuple[Floats, range]) -> tuple[Floats, NDArray[np.int8]]:
-        batch = simulator.batch(quantiles(inside_unit(task[0])), task[1])
-        return measure(batch.state[:, :, columns], times), batch.status
+        batch = simulator(values_at(task[0]), task[1])
+        return measure(batch.state[:, :, columns], simulator.times), batch.status
 
     table, done, forbidden = np.empty((design.blocks * design.length, len(nodes))), 0, 0
-    with progress_bar(len(table), "runs", progress) as bar:
-        for measured, status in in_order(run, tasks(), threads, 2 * threads):
+    with progress_bar(len(table), "runs", ensemble.pool.progress) as bar:
+        for measured, status in ensemble.pool.map(run, tasks()):
             table[done : done + len(status)] = measured
             done, forbidden = done + len(status), forbidden + int((status == Status.FORBIDDEN_DRAW).sum())
             bar.update(len(status))

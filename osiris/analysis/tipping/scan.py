@@ -8,9 +8,8 @@ import numpy as np
 from osiris._errors import InputError
 from osiris._progress import progress_bar
 from osiris.analysis.tipping.axis import Axis, with_mean
-from osiris.ensemble.hypercube import draws
-from osiris.ensemble.simulator import Simulator, batch_size, batches, checked_system
-from osiris.ensemble.threads import in_order, thread_count
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.simulator import checked_system
 from osiris.equations.system import baseline_of
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
@@ -20,6 +19,8 @@ from osiris.schema.values import Value
 _LOOKS = (1 + (np.arange(37) + 0.5) / 37) / 2
 """Through the second half of a level. Their number is prime, so that they fall at all phases of a season."""
 _USUAL_STOPS = 200_000
+Walk = Iterator[tuple[Any, Floats]]
+"""Some of the members and levels, as an index, and the looks at them."""
 
 
 def usual_years(experiment: Experiment, steps: int) -> float:
@@ -35,16 +36,7 @@ def can_return(experiment: Experiment, axis: Axis) -> bool:
 
 
 def simulate(
-    experiment: Experiment,
-    axis: Axis,
-    nodes: list[str],
-    *,
-    steps: int,
-    years: float,
-    members: int,
-    seed: int,
-    workers: int | None,
-    progress: bool,
+    ensemble: Ensemble, experiment: Experiment, axis: Axis, nodes: list[str], steps: int, years: float
 ) -> Floats:
     """Each node's mean and swing in the second half of each level, shaped (2, member, level, node). Failures are NaN.
 
@@ -55,9 +47,9 @@ def simulate(
     if not can_return(experiment, axis):
         walk, levels = _each_afresh, levels[: steps + 1]
     outputs = checked_system(experiment).outputs
-    found = np.empty((2, members, len(levels), len(nodes)))
-    with progress_bar(members * len(levels), "levels", progress) as bar:
-        for place, looks in walk(experiment, axis, levels, years, members, seed, workers):
+    found = np.empty((2, ensemble.members, len(levels), len(nodes)))
+    with progress_bar(ensemble.members * len(levels), "levels", ensemble.pool.progress) as bar:
+        for place, looks in walk(ensemble, experiment, axis, levels, years):
             looks = looks[..., [outputs.index(node) for node in nodes]]
             found[0][place], found[1][place] = looks.mean(axis=-2), swing(looks)
             bar.update(looks[..., 0, 0].size)
@@ -70,41 +62,34 @@ def swing(looks: Floats) -> Floats:
     return np.asarray(np.minimum(rise.max(axis=-2), fall.max(axis=-2)))
 
 
-def _in_one_run(
-    experiment: Experiment, axis: Axis, levels: Floats, years: float, members: int, seed: int, workers: int | None
-) -> Iterator[tuple[Any, Floats]]:
+def _in_one_run(ensemble: Ensemble, experiment: Experiment, axis: Axis, levels: Floats, years: float) -> Walk:
     """A stressor's levels are a staircase in the forcing."""
     starts = experiment.forcing.start + years * np.arange(len(levels))
     staircase = {"type": "points", "interpolation": "step", "points": np.c_[starts, levels].tolist()}
     experiment = with_mean(experiment, str(axis.stressor), staircase, years * len(levels))
     times = (starts[:, np.newaxis] + years * _LOOKS).ravel()
-    simulator = Simulator(experiment, list(experiment.uncertain), times, seed=seed)
-    for part, batch in simulator.stream(draws(experiment.uncertain, members, seed), workers):
-        yield slice(part.start, part.stop), batch.state.reshape(len(part), len(levels), len(_LOOKS), -1)
+    for part, batch in ensemble.stream(ensemble.simulator(experiment, times), ensemble.values(experiment)):
+        yield part, batch.state.reshape(len(batch.state), len(levels), len(_LOOKS), -1)
 
 
-def _each_afresh(
-    experiment: Experiment, axis: Axis, levels: Floats, years: float, members: int, seed: int, workers: int | None
-) -> Iterator[tuple[Any, Floats]]:
+def _each_afresh(ensemble: Ensemble, experiment: Experiment, axis: Axis, levels: Floats, years: float) -> Walk:
     """A member has the same noise at every level, so that what differs between them is the number's doing."""
     experiment = override(experiment, years=years)
     times = experiment.forcing.start + years * _LOOKS
-    simulator = Simulator(experiment, [*experiment.uncertain, axis.path], times, seed=seed)
-    values = draws(experiment.uncertain, members, seed)
+    simulator = ensemble.simulator(experiment, times, [*experiment.uncertain, axis.path])
+    values = ensemble.values(experiment)
     for index, level in enumerate(levels):
-        for part, batch in simulator.stream(np.vstack([values, np.full(members, level)]), workers):
-            yield (slice(part.start, part.stop), index), batch.state
+        for part, batch in ensemble.stream(simulator, np.vstack([values, np.full(ensemble.members, level)])):
+            yield (part, index), batch.state
 
 
-def _level_by_level(
-    experiment: Experiment, axis: Axis, levels: Floats, years: float, members: int, seed: int, workers: int | None
-) -> Iterator[tuple[Any, Floats]]:
+def _level_by_level(ensemble: Ensemble, experiment: Experiment, axis: Axis, levels: Floats, years: float) -> Walk:
     """Any other number is constant within a run, so each level is a run that starts where the last one ended."""
     experiment, system = override(experiment, years=years), checked_system(experiment)
     nodes = experiment.ecosystem.nodes
     if axis.path in (f"nodes.{name}.initial" for name in nodes):
         raise InputError("--vary: a scan starts each level where the last ended, so it cannot vary an initial state.")
-    values = dict(zip(experiment.uncertain, draws(experiment.uncertain, members, seed), strict=True))
+    values = dict(zip(experiment.uncertain, ensemble.values(experiment), strict=True))
     # A baseline that defaults to the initial state must not move with it.
     drawn = experiment.with_values(values).ecosystem.nodes
     floating = [name for name, node in nodes.items() if getattr(node, "baseline", 1) is None]
@@ -114,23 +99,16 @@ def _level_by_level(
         {("ecosystem", "nodes", name, "baseline"): Value(baseline_of(nodes[name])) for name in floating}
     )
     times = experiment.forcing.start + years * np.append(_LOOKS, 1)
-    simulator = Simulator(experiment, list(values), times, seed=seed)
-    table = np.array([np.broadcast_to(value, members) for value in values.values()], dtype=float)
+    simulator = ensemble.simulator(experiment, times, list(values))
+    table = np.array([np.broadcast_to(value, ensemble.members) for value in values.values()], dtype=float)
     row = {path: index for index, path in enumerate(values)}
     carried, ended = [row[f"nodes.{name}.initial"] for name in nodes], [system.outputs.index(name) for name in nodes]
-    threads = thread_count(workers)
-    most = batch_size(experiment, len(table), len(times) * len(system.outputs), "fast")
-    parts = [slice(part.start, part.stop) for part in batches(range(members), most, threads)]
     for index, level in enumerate(levels):
         table[row[axis.path]] = level
         for name in (name for name in nodes if axis.path == f"nodes.{name}.capacity"):
             table[row[f"nodes.{name}.initial"]] = np.minimum(table[row[f"nodes.{name}.initial"]], level)
-
-        def run(part: slice, first: int = index * members) -> Floats:
-            return simulator.batch(table[:, part], range(first + part.start, first + part.stop)).state
-
-        for part, state in zip(parts, in_order(run, parts, threads, 2 * threads), strict=True):
+        for part, batch in ensemble.stream(simulator, table, index * ensemble.members):
             # A member that failed is left out of the results, but must still have numbers to run.
-            last = state[:, -1, ended].T
+            last = batch.state[:, -1, ended].T
             table[carried, part] = np.where(np.isnan(last), table[carried, part], last)
-            yield (part, index), state[:, :-1]
+            yield (part, index), batch.state[:, :-1]

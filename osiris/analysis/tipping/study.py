@@ -1,7 +1,9 @@
 """A whole study of tipping: the choice of method, the members, and the spread of each point among them."""
 
+import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,10 @@ from osiris.analysis.tipping.axis import Axis, never_rests, prepare
 from osiris.analysis.tipping.continuation import MOST_FOLDS
 from osiris.analysis.tipping.diagram import MOST_BRANCHES, Diagram, few_starts, starts
 from osiris.analysis.tipping.equilibria import Equations
-from osiris.ensemble.hypercube import draws
-from osiris.ensemble.simulator import check_members, checked_system
-from osiris.equations.timeline import is_noisy
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.settings import Settings
+from osiris.ensemble.simulator import checked_system
+from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.experiment import Experiment
 
 Points = list[dict[str, Any]]
@@ -29,6 +32,7 @@ _LONGEST = 5_000_000
 
 
 def study(
+    ensemble: Ensemble,
     experiment: Experiment,
     vary: str,
     start: float,
@@ -39,9 +43,6 @@ def study(
     members: int | None,
     steps: int | None,
     years: float | None,
-    seed: int,
-    workers: int | None,
-    progress: bool,
 ) -> dict[str, Any]:
     experiment, axis = prepare(experiment, vary, start, end)
     system, restless, noisy = checked_system(experiment), never_rests(experiment), is_noisy(experiment)
@@ -51,11 +52,14 @@ def study(
     scanning = method == "scan"
     if restless and not scanning:
         raise InputError(f'"{experiment.ecosystem.name}" {restless}, so it has no equilibria. Use --method scan.')
-    if not scanning and (steps is not None or years is not None):
-        raise InputError("--steps and --years belong to a scan. Leave them out, or add --method scan.")
+    settings = ensemble.settings
+    if not scanning and (steps, years, settings.rtol, settings.engine) != (None, None, Settings.rtol, Settings.engine):
+        raise InputError(
+            "--steps, --years-per-level, --rtol and --engine belong to a scan. Leave them out, or add --method scan."
+        )
     if members is None:
         members = _NOISY_MEMBERS if scanning and noisy else 1
-    check_members(members, seed)
+    ensemble = Ensemble(replace(settings, members=members), ensemble.pool)
     if members > 1 and not experiment.uncertain and not (scanning and noisy):
         warn("Nothing is uncertain, so all members are the same. Try --spread 0.05.")
     known = system.outputs if scanning else system.states
@@ -70,12 +74,11 @@ def study(
         "method": method,
         "nodes": chosen,
         "members": int(members),
-        "seed": int(seed),
     }
     if scanning:
-        found, each = _scanned(experiment, axis, chosen, steps, years, members, seed, workers, progress)
+        found, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
     else:
-        found, each = _continued(experiment, axis, chosen, members, seed, progress)
+        found, each = _continued(ensemble, experiment, axis, chosen)
     failed = sum(points is None for points in each)
     if failed:
         warn(f"{failed:,} of {members:,} members failed, and are left out of the distribution.")
@@ -83,10 +86,10 @@ def study(
 
 
 def _continued(
-    experiment: Experiment, axis: Axis, nodes: list[str], members: int, seed: int, progress: bool
+    ensemble: Ensemble, experiment: Experiment, axis: Axis, nodes: list[str]
 ) -> tuple[dict[str, Any], list[Points | None]]:
     """The diagram at the medians, and the points of each member."""
-    equations = Equations(experiment, axis)
+    equations, members, progress = Equations(experiment, axis), ensemble.members, ensemble.pool.progress
     central, origins = Diagram(equations, _FINE), starts(equations)
     with np.errstate(all="ignore"), progress_bar(len(origins), "starts", progress) as bar:
         for _ in central.explore(origins):
@@ -119,56 +122,54 @@ def _continued(
     }
     each: list[Points | None] = []
     if members > 1:
-        values = draws(experiment.uncertain, members, seed)
+        values = ensemble.values(experiment)
         drawn = dict(zip(experiment.uncertain, values, strict=True))
         ends = [experiment.allows(drawn | {axis.path: np.full(members, end)}) for end in (axis.start, axis.end)]
-        with np.errstate(all="ignore"), progress_bar(members, "members", progress) as bar:
-            for column, allowed in zip(values.T, np.broadcast_to(ends[0] & ends[1], members), strict=True):
-                each.append(_member(central, dict(zip(drawn, column.tolist(), strict=True))) if allowed else None)
+        allowed = np.broadcast_to(ends[0] & ends[1], members)
+        follow = ensemble.pool.prepared(_follower, experiment, axis, central.seeds, len(central.broken))
+        with progress_bar(members, "members", progress) as bar:
+            for points in ensemble.pool.map(lambda at: follow(values[:, at]) if allowed[at] else None, range(members)):
+                each.append(points)
                 bar.update()
     return found, each
 
 
-def _member(central: Diagram, values: dict[str, float]) -> Points | None:
-    """A member fails if it has no equilibrium, or more broken branches than the medians have."""
-    equations = central.equations
-    equations.select(values)
-    diagram = Diagram(equations, _COARSE)
-    for _ in diagram.explore([*central.seeds, *few_starts(equations)]):
-        pass
-    if not diagram.segments or len(diagram.broken) > len(central.broken):
-        return None
-    kept = ("kind", "value", "node", "direction")
-    return [{key: point[key] for key in kept} for point in diagram.described_points()]
+def _follower(experiment: Experiment, axis: Axis, seeds: Any, broken: int) -> Callable[[Floats], Points | None]:
+    """From a member's draws to its points. It fails if it has no equilibrium, or more `broken` branches than these."""
+    equations, selected = Equations(experiment, axis), threading.Lock()
+
+    def follow(draws: Floats) -> Points | None:
+        with selected, np.errstate(all="ignore"):
+            equations.select(dict(zip(experiment.uncertain, draws.tolist(), strict=True)))
+            diagram = Diagram(equations, _COARSE)
+            for _ in diagram.explore([*seeds, *few_starts(equations)]):
+                pass
+            if not diagram.segments or len(diagram.broken) > broken:
+                return None
+            kept = ("kind", "value", "node", "direction")
+            return [{key: point[key] for key in kept} for point in diagram.described_points()]
+
+    return follow
 
 
 def _scanned(
-    experiment: Experiment,
-    axis: Axis,
-    nodes: list[str],
-    steps: int | None,
-    years: float | None,
-    members: int,
-    seed: int,
-    workers: int | None,
-    progress: bool,
+    ensemble: Ensemble, experiment: Experiment, axis: Axis, nodes: list[str], steps: int | None, years: float | None
 ) -> tuple[dict[str, Any], list[Points | None]]:
     steps = 40 if steps is None else steps
     if not isinstance(steps, int | np.integer) or not 15 <= steps <= 1000:
         raise InputError(f"--steps must be a whole number from 15 to 1,000, not {steps}.")
-    if 2 * members * (2 * steps + 1) * len(nodes) > _limits.MEMBER_VALUES:
+    if 2 * ensemble.members * (2 * steps + 1) * len(nodes) > _limits.MEMBER_VALUES:
         raise InputError("The scan is too large to hold. Lower --members or --steps, or choose nodes with --node.")
     years = scan.usual_years(experiment, steps) if years is None else years
     if not 1e-3 <= years <= (most := _LONGEST // (2 * steps + 1)):
-        raise InputError(f"--years, the time at each level, must be from 0.001 to {most:,}, not {years:g}.")
-    options: dict[str, Any] = {"members": members, "seed": seed, "workers": workers, "progress": progress}
+        raise InputError(f"--years-per-level must be from 0.001 to {most:,}, not {years:g}.")
     returns = scan.can_return(experiment, axis)
     if not returns:
         warn(
             "Nodes with several states are carried from level to level only along a stressor. Each level starts "
             "afresh from the initial state, so there is no way back and no hysteresis."
         )
-    means, swings = scan.simulate(experiment, axis, nodes, steps=steps, years=years, **options)
+    means, swings = scan.simulate(ensemble, experiment, axis, nodes, steps, years)
     sound = np.isfinite(means).all(axis=(1, 2))
     if not sound.any():
         raise InputError("Every member of the scan failed. See whether `osiris run` succeeds at both of its ends.")
@@ -179,7 +180,10 @@ def _scanned(
     points = [point for row in distribution(each) if (point := reader.halfway(row, sound.tolist()))]
     points.sort(key=lambda point: point["value"])
     if any(p["direction"] == axis.direction(True) and axis.share(p["value"]) < 1 / steps for p in points):
-        warn("A point lies in the first step, and may only be the ecosystem leaving its initial state. Raise --years.")
+        warn(
+            "A point lies in the first step, and may only be the ecosystem leaving its initial state. "
+            "Raise --years-per-level."
+        )
     shares = np.linspace(0, 1, steps + 1)
     quantiles = np.quantile(means[sound], [0.05, 0.5, 0.95], axis=0)
     return {

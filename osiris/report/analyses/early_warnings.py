@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from osiris._errors import choose
-from osiris._files import PathLike
 from osiris.analysis.early_warnings.generalised import ESTIMATED
 from osiris.analysis.early_warnings.indicators import INDICATORS
 from osiris.analysis.early_warnings.members import TRUE
-from osiris.report.page import Section, write_page
-from osiris.report.style import BLUE, GREY, INK, ORANGE, new_axes, new_figure, plain, save_figure
+from osiris.report.page import Section
+from osiris.report.style import BLUE, GREY, INK, ORANGE, new_axes, new_figure, plain
 
 Result = Mapping[str, Any]
+TITLE = "Early warnings for {column}"
 
 
 def plot_warnings(result: Result, panel: str | None = None, ax: Axes | None = None) -> Axes:
@@ -148,22 +148,15 @@ def _paragraphs(result: Result) -> list[str]:
     return paragraphs
 
 
-def write_warnings(result: Result, plot: PathLike | None, page: PathLike | None, force: bool) -> None:
-    drawing = plot_warnings(result)
-    if plot is not None:
-        save_figure(drawing, plot, force)
-    if page is not None:
-        rows = [
-            {"Indicator": name.replace("_", " "), "Kendall's τ": tau}
-            | ({"p-value": result["p_value"].get(name)} if result.get("surrogates") else {})
-            | dict(
-                zip(
-                    ("ROC area", "Share warned", "Lead time"),
-                    result.get("scores", {}).get(name, {}).values(),
-                    strict=False,
-                )
-            )
-            for name, tau in result["kendall_tau"].items()
-        ]
-        sections = [Section("Trends", _paragraphs(result), rows=rows), Section("In time", figures=[drawing])]
-        write_page(f"Early warnings for {result['column']}", sections, page, force)
+figure = plot_warnings
+
+
+def sections(result: Result) -> list[Section]:
+    scores = ("ROC area", "Share warned", "Lead time")
+    rows = [
+        {"Indicator": name.replace("_", " "), "Kendall's τ": tau}
+        | ({"p-value": result["p_value"].get(name)} if result.get("surrogates") else {})
+        | dict(zip(scores, result.get("scores", {}).get(name, {}).values(), strict=False))
+        for name, tau in result["kendall_tau"].items()
+    ]
+    return [Section("Trends", _paragraphs(result), rows=rows), Section("In time", figures=[plot_warnings(result)])]

@@ -15,6 +15,7 @@ from osiris.report.page import Section
 from osiris.report.style import BLUE, DIVERGING, FAINT, GREY, INK, ORANGE, new_axes, plain
 
 _COLOURS = {1: BLUE, -1: ORANGE, None: GREY}
+TITLE = "Loop analysis of {name}"
 
 
 def plot_loops(result: Mapping[str, Any], kind: str = "graph", ax: Axes | None = None) -> Axes:
@@ -40,9 +41,12 @@ def plot_loops(result: Mapping[str, Any], kind: str = "graph", ax: Axes | None =
     return _matrix(result, values, label, ("Pressed", "Responds"), ax)
 
 
+figure = plot_loops
+
+
 def sections(result: Mapping[str, Any]) -> list[Section]:
     overview, *passages = account(result, longest=100)
-    found = [Section("Graph", [overview.text, *result["notes"]], [plot_loops(result)])]
+    found = [Section("Graph", [overview.text], [plot_loops(result)])]
     kinds = ["responses", "correlations"] if result["correlations"] else ["responses"] if result["adjoint"] else []
     if kinds:
         text = "Blue is a rise, or two nodes that move together. Orange is a fall, or two that move against each other."

@@ -8,22 +8,17 @@ from matplotlib.axes import Axes
 
 from osiris.report.page import Section
 from osiris.report.style import BLUE, FAINT, GREY, INK, SKY, new_axes, plain
+from osiris.results import SensitivityResult
 
 _METHODS = {"sobol": "Sobol", "efast": "eFAST", "morris": "Morris"}
 _NOISE = "(noise)"
-
-
-def table(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A row for each factor, the most important first, and then one for the noise."""
-    rows = [*result["parameters"].items(), *([(_NOISE, result["noise"])] if result["noise"] else [])]
-    unused = ("first", "total") if result["method"] == "morris" else ()
-    return [{"parameter": name} | {key: row[key] for key in row if key not in unused} for name, row in rows]
+TITLE = "Sensitivity: {ecosystem}"
 
 
 def plot_sensitivity(result: Mapping[str, Any], top: int = 20, ax: Axes | None = None) -> Axes:
     """Bars for the `top` factors of what `sensitivity` returned, with 95% intervals where the method has them."""
     count = len(result["parameters"])
-    rows = table(result)
+    rows = list(SensitivityResult(result)._rows())
     rows = rows[: min(top, count)] + rows[count:]
     ax = new_axes(ax, (8, 1.7 + 0.3 * len(rows)))
     if result["method"] == "morris":
@@ -51,6 +46,9 @@ def plot_sensitivity(result: Mapping[str, Any], top: int = 20, ax: Axes | None =
     return ax
 
 
+figure = plot_sensitivity
+
+
 def sections(result: Mapping[str, Any]) -> list[Section]:
     paragraphs = [
         f"The result is: {result['measure']}, under the forcing “{result['forcing']}”. Over {result['runs']:,} runs "
@@ -75,7 +73,9 @@ def sections(result: Mapping[str, Any]) -> list[Section]:
         paragraphs.append(f"{result['failed']:,} runs failed. The indices describe only the ranges where runs succeed.")
     if result.get("censored"):
         paragraphs.append(f"{result['censored']:,} runs never pass the threshold, and count as the run's whole length.")
-    found = [Section("Which numbers matter", paragraphs, [plot_sensitivity(result)], table(result))]
+    found = [
+        Section("Which numbers matter", paragraphs, [plot_sensitivity(result)], list(SensitivityResult(result)._rows()))
+    ]
     if "component" in result:
         share, loadings = result["component"]["explained"], result["component"]["loadings"]
         text = f"It holds {share:.0%} of the variance of the nodes, once each is centred and scaled to unit variance."

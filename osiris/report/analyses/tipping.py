@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from osiris._errors import InputError, choose
 from osiris.report.page import Section
 from osiris.report.style import BLUE, FAINT, GREEN, GREY, INK, ORANGE, PINK, YELLOW, new_axes, new_figure, plain
+from osiris.results import TippingResult
 
 Result = Mapping[str, Any]
-COLUMNS = ("kind", "value", "node", "direction")
 _MARKS = {
     "fold": ("o", ORANGE, "fold"),
     "hopf": ("D", PINK, "Hopf point"),
@@ -21,14 +21,7 @@ _MARKS = {
     "extinction": ("s", GREEN, "extinction"),
 }
 _USUAL_PANELS, _MOST_PANELS, _MOST_BARS = 6, 24, 4
-
-
-def table(result: Result) -> list[dict[str, Any]]:
-    """The points, or with several members their distribution."""
-    if result["distribution"]:
-        return [{key: value for key, value in row.items() if key != "values"} for row in result["distribution"]]
-    keys = [*COLUMNS, "period"] if any(point.get("period") for point in result["points"]) else COLUMNS
-    return [{key: point[key] for key in keys} for point in result["points"]]
+TITLE = "Tipping points: {ecosystem}"
 
 
 def plot_tipping(result: Result, nodes: str | Sequence[str] | None = None, ax: Axes | None = None) -> Any:
@@ -140,6 +133,9 @@ def _mark(ax: Axes, kind: str, value: float, state: float) -> None:
     ax.plot(value, state, marker, color=colour, markeredgecolor="white", markersize=size, label=label, zorder=layer)
 
 
+figure = plot_tipping
+
+
 def sections(result: Result) -> list[Section]:
     span = f"{result['vary']} from {result['from']:g} to {result['to']:g}"
     if result["method"] == "scan":
@@ -166,12 +162,14 @@ def sections(result: Result) -> list[Section]:
     ]
     if not result["points"]:
         paragraphs.append("No tipping point was found.")
-    rows = table({**result, "distribution": []})
+    rows = TippingResult(result, distribution=[])._rows()
     found = [Section("Where it tips", paragraphs, [plot_tipping(result)], rows)]
     if result["members"] > 1:
         text = (
             f"Of {result['members']:,} members with seed {result['seed']}, {result['failed']:,} failed. The share is "
             "of the others that have the point within the range, and the statistics are of those alone."
         )
-        found.append(Section("Among the members", [text], rows=table(result) if result["distribution"] else []))
+        found.append(
+            Section("Among the members", [text], rows=TippingResult(result)._rows() if result["distribution"] else [])
+        )
     return found

@@ -1,28 +1,19 @@
 """Yield curves as a figure, a table and a page."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from osiris.report.analyses.shifts import colours, failures, finish, short, size_with_legend
+from osiris.report.analyses.legends import colours, finish, short, size_with_legend
 from osiris.report.page import Section
 from osiris.report.style import GREY, new_axes, plain
+from osiris.results import YieldsResult
 
 Result = Mapping[str, Any]
 _TOPS = {"ecosystem": "ecologically sustainable yield", "single_species": "single-species maximum"}
-
-
-def _curves(result: Result) -> Iterator[tuple[dict[str, str], Result]]:
-    for curve in result["curves"]:
-        for model in _TOPS:
-            if curve[model]:
-                yield ({"scenario": curve["scenario"]} if curve["scenario"] else {}) | {"model": model}, curve[model]
-
-
-def table(result: Result) -> list[dict[str, Any]]:
-    return [names | point for names, curve in _curves(result) for point in curve["points"]]
+TITLE = "Yield of {node}: {ecosystem}"
 
 
 def plot_yield(result: Result, ax: Axes | None = None) -> Axes:
@@ -30,7 +21,7 @@ def plot_yield(result: Result, ax: Axes | None = None) -> Axes:
     scenarios = [curve["scenario"] for curve in result["curves"]]
     colour_of, alone = dict(zip(scenarios, colours(len(scenarios)), strict=True)), len(scenarios) == 1
     ax = new_axes(ax, size_with_legend(len(scenarios) + 1))
-    for names, curve in _curves(result):
+    for names, curve in YieldsResult(result)._curves():
         scenario, single = names.get("scenario", ""), names["model"] == "single_species"
         x, y, se = (
             np.array([point[key] for point in curve["points"]], dtype=float) for key in ("effort", "catch", "se")
@@ -52,15 +43,22 @@ def plot_yield(result: Result, ax: Axes | None = None) -> Axes:
     return finish(ax, title, plain(result["stressor"], 60), "catch in a year")
 
 
+figure = plot_yield
+
+
 def sections(result: Result) -> list[Section]:
     paragraphs = [
         f"The ecologically sustainable yield is the highest mean catch of {result['node']} in the whole ecosystem. The "
         "single-species maximum is that of the same node with the same draws, cut off from the other nodes.",
         "Each is the highest of the points that were run. Effort_95 is the least effort that gives 95% of it, and says "
         "more where a curve is flat. Neither yield promises that the rest of the ecosystem is safe.",
-        *failures(result),
     ]
-    tops = [names | {key: curve[key] for key in curve if key != "points"} for names, curve in _curves(result)]
+    tops = [
+        names | {key: curve[key] for key in curve if key != "points"} for names, curve in YieldsResult(result)._curves()
+    ]
     if any(top["at_edge"] for top in tops):
         paragraphs.append("A curve that is highest at the edge of the efforts may have its true top beyond them.")
-    return [Section("Yield", paragraphs, [plot_yield(result)], tops), Section("The curves", rows=table(result))]
+    return [
+        Section("Yield", paragraphs, [plot_yield(result)], tops),
+        Section("The curves", rows=YieldsResult(result)._rows()),
+    ]

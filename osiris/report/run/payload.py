@@ -115,9 +115,9 @@ def inputs(run: Run) -> str:
 
 def command_for_inputs(run: Run) -> str:
     job = run._job
-    options: dict[str, Any] = {"members": job.members, "seed": job.seed, "every": float(job.every)}
-    options |= {"rtol": job.rtol, "engine": job.engine}
-    options |= {"method": job.method} if job.engine == "scipy" else {}
+    options: dict[str, Any] = {"members": job.settings.members, "seed": job.settings.seed, "every": float(job.every)}
+    options |= {"rtol": job.settings.rtol, "engine": job.settings.engine}
+    options |= {"method": job.settings.method} if job.settings.engine == "scipy" else {}
     flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
     return shlex.join(["osiris", "run", "ecosystem.json", "forcing.json", "-o", "again.h5", *flags])
 

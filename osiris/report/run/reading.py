@@ -13,7 +13,9 @@ from osiris._errors import InputError, choose
 from osiris.analysis.member_statistics.differences import paired_blocks
 from osiris.analysis.member_statistics.summaries import summarise
 from osiris.analysis.scenarios import select
-from osiris.ensemble.simulator import Simulator
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.settings import Settings
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.consistency import outputs
@@ -151,8 +153,8 @@ def central_run(run: Run, scenario: int, units: str = "relative") -> Floats:
     experiment = without_noise(job.scenarios[scenario].experiment)
     # One member is done before the fast engine has loaded, unless solve_ivp must start many times.
     brief = experiment.ecosystem.time_step is None and quiet_timeline(experiment).starts.shape[1] < _FEW_STOPS
-    simulator = Simulator(experiment, [], run.time, rtol=job.rtol, engine="scipy" if brief else job.engine)
-    state = simulator.batch(np.empty((0, 1)), range(1)).state[0]
+    settings = Settings(rtol=job.settings.rtol, engine="scipy" if brief else job.settings.engine)
+    state = Ensemble(settings, Pool(1)).simulator(experiment, run.time, [])(np.empty((0, 1)), range(1)).state[0]
     if choose("units", units, UNITS) == "state":
         return state
     scaled = state * output_scales(experiment.ecosystem, units == "absolute")

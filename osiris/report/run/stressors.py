@@ -40,7 +40,7 @@ def courses(job: Job) -> list[Course]:
         key = json.dumps([whole["forcing"] | {"noise_scale": 0}, whole["ecosystem"].get("stressors")], sort_keys=True)
         if key not in distinct or item.experiment.forcing.noise_scale > distinct[key].experiment.forcing.noise_scale:
             distinct[key] = item
-    return [_course(item.experiment, _name(item), job.seed) for item in distinct.values()]
+    return [_course(item.experiment, _name(item), job.settings.seed) for item in distinct.values()]
 
 
 def _name(scenario: Scenario) -> str:

@@ -6,13 +6,18 @@ from scipy.special import lambertw
 
 import osiris
 from osiris.analysis.calibration.steady_states import steady_states
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.settings import Settings
 from osiris.readers.models import load_experiment
 
 
 def settle(ecosystem, **values):
     experiment = load_experiment(ecosystem)
     paths = [next(path for path in experiment.numbers if path.endswith(f".{name}")) for name in values]
-    return steady_states(experiment, paths, 1e-6, 1)(np.array(np.broadcast_arrays(*values.values()), dtype=float))
+    return steady_states(Ensemble(Settings(), Pool(1)), experiment, paths)(
+        np.array(np.broadcast_arrays(*values.values()), dtype=float)
+    )
 
 
 def formula(rate, initial, **parameters):
@@ -39,7 +44,9 @@ def test_geometric_algae_settle_where_lamberts_function_says_even_within_roundin
 @pytest.fixture(scope="module")
 def fished():
     experiment = load_experiment({"nodes": {"x": formula("r*n*(1 - n) - r*share*n", 0.5, r=1, share=0.5)}})
-    return steady_states(experiment, ["nodes.x.parameters.r", "nodes.x.parameters.share"], 1e-6, 1)
+    return steady_states(
+        Ensemble(Settings(), Pool(1)), experiment, ["nodes.x.parameters.r", "nodes.x.parameters.share"]
+    )
 
 
 @given(st.floats(-9, 5), st.floats(0, 0.999) | st.floats(1.001, 3))

@@ -256,7 +256,7 @@ def test_failed_members_are_counted_and_left_out():
         ({"column": "population", "structure": "food-chain"}, r'populations\[0\]: the run has no node "producer"'),
         ({"surrogates": 10}, "--surrogates: only for a table"),
         ({"transition": 0.2}, "gives no trend"),
-        ({"scenario": "mild"}, 'no scenario "mild"'),
+        ({"scenario": "mild"}, "no scenarios to choose from"),
     ],
 )
 def test_what_does_not_fit_a_run_is_refused(collapse, options, words):

@@ -270,7 +270,7 @@ def test_every_analysis_writes_a_table_a_figure_and_a_page_in_which_names_stay_t
 def test_the_command_line_gives_what_python_does(cli, tmp_path):
     with ensemble(output=tmp_path / "run.h5", members=40) as run:
         expected = osiris.shifts(run, node="kelp", below=0.5, window=(8, 10))
-    done = cli("shifts", "run.h5", "--node", "kelp", "--below", 0.5, "--window", 8, 10, "--json")
+    done = cli("shifts", tmp_path / "run.h5", "--node", "kelp", "--below", 0.5, "--window", 8, 10, "--json")
     assert json.loads(done.stdout) == expected
     assert "do not overlap" in cli("thresholds", "run.h5", "--node", "kelp", "--below", 0.5, "--against", RATE).stdout
     assert "PC1 (100%)" in cli("components", "run.h5").stdout

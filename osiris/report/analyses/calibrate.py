@@ -13,16 +13,7 @@ from osiris.report.page import Section
 from osiris.report.style import BLUE, GREY, INK, ORANGE, SKY, figure_of, new_axes, new_figure, plain
 
 _MOST_PANELS = 40
-
-
-def table(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The bands, with a row for each node and place."""
-    at = result["bands"]["at"]
-    return [
-        {"node": node} | {name: column[row] for name, column in (at | band).items()}
-        for node, band in result["bands"]["nodes"].items()
-        for row in range(len(band["q50"]))
-    ]
+TITLE = "Calibration: {ecosystem}"
 
 
 def _panels(
@@ -132,13 +123,15 @@ def _use_logarithms(ax: Axes, values: Sequence[float], both: bool) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
+figure = plot_fit
+
+
 def sections(result: Mapping[str, Any]) -> list[Section]:
     diagnostics = result["diagnostics"]
     kind = "steady states" if result["steady"] else f"a time series under the forcing “{result['forcing']}”"
     fit = [
         f"The model was fitted to {len(result['observations']):,} rows of data, as {kind}, with {result['errors']} "
         "errors. The shaded bands show where the model itself lies. New observations scatter more widely, by sigma.",
-        *(f"Warning: {note}" for note in result["warnings"]),
     ]
     numbers = [
         "The central 68% lies from q16 to q84, and the central 95% from q025 to q975. Where a posterior looks like its "

@@ -16,6 +16,7 @@ from osiris.report.style import DIVERGING
 
 Result = Mapping[str, Any]
 _MEASURES = {"peak": "Largest change", "final": "Change at the end", "recovery_time": "Years to recover"}
+TITLE = "Perturbations: {ecosystem}"
 
 
 def _treatment(result: Result) -> str:
@@ -60,6 +61,9 @@ def plot_perturbation(result: Result, measure: str | None = None, ax: Axes | Non
     return ax
 
 
+figure = plot_perturbation
+
+
 def sections(result: Result) -> list[Section]:
     words = [
         f"Each node in turn is {_treatment(result)} at year {result['at']:g}, under the forcing "
@@ -76,5 +80,4 @@ def sections(result: Result) -> list[Section]:
         words.append(f"{result['failed']:,} perturbed runs failed, and are left out.")
     second = "peak" if result["remove"] else "recovery_time"
     figures = [plot_perturbation(result), plot_perturbation(result, second)]
-    found = [Section("Who responds to whom", [*words, *result["notes"]], figures, rows)]
-    return found + ([Section("To repeat this", code=result["command"])] if result["command"] else [])
+    return [Section("Who responds to whom", words, figures, rows)]

@@ -5,7 +5,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from osiris._files import readable_json
+Result = Mapping[str, Any]
+Given = Mapping[str, Any]
+"""The options that the command line gave."""
 
 
 def _finite(value: Any) -> Any:
@@ -43,26 +45,11 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def print_run(summary: Mapping[str, Any], as_json: bool) -> None:
-    """A run in which no member succeeded exits with 1."""
-    total = summary["members"] * (len(summary["scenarios"]) or 1)
-    if as_json:
-        print_json(summary)
-    else:
-        scenarios = f"{len(summary['scenarios'])} scenarios of " if summary["scenarios"] else ""
-        failed = f"; {summary['failed']:,} failed" if summary["failed"] else ""
-        print(
-            f"Wrote {summary['output']}: {scenarios}{summary['members']:,} member(s), {len(summary['nodes'])} nodes, "
-            f"years {summary['start']:g} to {summary['end']:g}{failed}."
-        )
-        if summary.get("report"):
-            print(f"Wrote {summary['report']}: open it in a browser.")
-    if summary["failed"] == total:
-        raise SystemExit(1)
+def print_written(given: Given, *names: str) -> None:
+    for name in filter(given.get, names or ("output", "plot", "report")):
+        print(f"Wrote {given[name]}.")
 
 
-def print_document(document: Mapping[str, Any], output: str | None, as_json: bool) -> None:
-    if as_json:
-        print_json(document)
-    else:
-        print(f"Wrote {output}." if output else readable_json(document))
+def print_columns(rows: Sequence[Mapping[str, Any]], columns: str) -> None:
+    """Leave out the columns that are empty in every row."""
+    print_table(rows, [name for name in columns.split() if any(row.get(name) not in (None, "") for row in rows)])

@@ -1,0 +1,1 @@
+"""What each command prints for people, in a function that has the name of the command's own."""

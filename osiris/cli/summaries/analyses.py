@@ -1,0 +1,134 @@
+"""What the analyses of a model or of data print."""
+
+from collections import Counter
+from typing import Any
+
+from osiris.cli.printing import Given, Result, print_table, print_written
+
+
+def interactions(result: Result, given: Given) -> None:
+    rows, many = result["pairs"], result["members"] > 1
+    counts = ", ".join(f"{count} {name}" for name, count in Counter(row["class"] for row in rows).most_common())
+    print(f"Each node and pair at year {result['time']:g}, against the {result['null']} null: {counts}. The largest:")
+    columns = ["node", "stressor_a", "stressor_b", "effect_a", "effect_b", "effect_both", "interaction"]
+    columns += ["interaction_q05", "interaction_q95"] * many + ["from_web", "from_chi", "class", "direction"]
+    print_table(sorted(rows, key=lambda row: -abs(row["interaction"] or 0))[:15], columns)
+    if left := [row for row in result["higher_order"] if row["remainder"] is not None]:
+        top = max(left, key=lambda row: abs(row["remainder"]))
+        print(f"The most that pairs leave unexplained is {top['remainder']:.3g}: {top['node']}, {top['stressors']}.")
+    if output := result["output"]:
+        print(f"Wrote {output}: {len(rows):,} rows.")
+    print_written(given, "plot", "report")
+
+
+def critical_synergy(result: Result, given: Given) -> None:
+    low, high, below, risk, units = (result[key] for key in ("from", "to", "below", "risk", "units"))
+    event = f"{'ending' if result['final'] else 'falling'} below {below:g}" + (
+        " of the baseline" if units == "relative" else ""
+    )
+    print(f"The smallest χ from {low:g} to {high:g} at which the probability of {event} passes {risk:g}:")
+    interval = ["chi_low", "chi_high"] if result["members"] > 1 else []
+    rows = sorted(result["critical"], key=lambda row: (row["chi"] is None, row["chi"]))
+    print_table(rows, ["node", "outcome", "chi", *interval, "p_from", "p_to"])
+    if interval:
+        print("chi_low to chi_high is a 95% interval. A blank lies beyond the range.")
+    print_written(given)
+
+
+def perturb(result: Result, given: Given) -> None:
+    treatment = "removed" if result["remove"] else f"multiplied by {result['pulse']:g}"
+    print(f"Each node {treatment} at year {result['at']:g}. Peaks are shares of the baseline, and times are years.")
+    print_table(result["overview"])
+    if any(row["not_recovered"] for row in result["overview"]):
+        print(f"last_recovery is blank where some node has not recovered by year {result['end']:g}.")
+    if output := result["output"]:
+        print(f"Wrote {output}: {len(result['responses']):,} rows.")
+    print_written(given, "plot", "report")
+
+
+def sensitivity(result: Any, given: Given) -> None:
+    print(f"{result['measure']}: mean {result['mean']:.4g}, sd {result['sd']:.4g}, over {result['runs']:,} runs.")
+    if "component" in result:
+        print(f"The component holds {result['component']['explained']:.0%} of the nodes' variance.")
+    rows = result._rows()
+    # Indices are shares, whose last digits are sampling error.
+    if result["method"] != "morris":
+        rows = [{k: f"{round(v, 3) + 0.0:.3f}" if isinstance(v, float) else v for k, v in row.items()} for row in rows]
+    print_table(rows, [key for key in rows[0] if any(row[key] is not None for row in rows)])
+    print_written(given)
+
+
+def tipping(result: Result, given: Given) -> None:
+    scanned, points = result["method"] == "scan", result["points"]
+    how = f"a scan with {result['years']:g} years at each level" if scanned else "continuation"
+    span = f"{result['vary']} from {result['from']:g} to {result['to']:g}"
+    print(f"{len(points) or 'No'} tipping point(s) along {span}, by {how}.")
+    if points:
+        columns = ["kind", "value", "node", "direction", *(["period"] if any(p.get("period") for p in points) else [])]
+        print_table([point | {"value": f"{point['value']:.6g}"} for point in points], columns)
+    for low, high in result["hysteresis"]:
+        print(f"Hysteresis from {low:.6g} to {high:.6g}.")
+    if scanned and (points or result["hysteresis"]):
+        print("A slow ecosystem lags behind a scan. See whether these values move with a larger --years-per-level.")
+    if result["distribution"]:
+        print(f"\nAmong {result['members'] - result['failed']:,} members:")
+        print_table(result["distribution"], ["kind", "node", "direction", "share", "mean", "sd", "q05", "q50", "q95"])
+    print_written(given)
+
+
+def loops(result: Result, given: Given) -> None:
+    from osiris.analysis.loops.account import account
+
+    for index, passage in enumerate(account(result, longest=12)):
+        print(("\n" if index else "") + f"{passage.title}: {passage.text}")
+        if passage.rows:
+            print_table(passage.rows)
+    print_written(given)
+
+
+def calibrate(result: Result, given: Given) -> None:
+    print_table([{"parameter": name} | row for name, row in result["parameters"].items()])
+    verdict = "Converged" if result["converged"] else "NOT converged"
+    print(f"Log evidence {result['log_evidence']:.2f} ± {result['log_evidence_error']:.2f}. {verdict}.")
+    if output := result["output"]:
+        print(f"Wrote {output}: {result['samples']:,} samples.")
+    print_written(given, "bands", "plot", "report")
+
+
+def warnings(result: Result, given: Given) -> None:
+    time = result["time"]
+    print(
+        f"{result['column']}: {len(time):,} times from {time[0]:g} to {time[-1]:g}, in a window of "
+        f"{result['window']:,}, with detrending {result['detrend']}."
+    )
+    if "members" in result:
+        when = f", in year {result['transition']:g} at the median" if result["tipped"] else ""
+        against = f" Scores are against {result['steady']:,} steady members." if result["scores"] else ""
+        print(
+            f"Of {result['members']:,} member(s), {result['failed']:,} failed and "
+            f"{result['tipped']:,} tipped{when}.{against}"
+        )
+    print()
+    print_table(
+        [
+            {"indicator": name, "kendall_tau": tau}
+            | ({"p_value": result["p_value"].get(name)} if result.get("surrogates") else {})
+            | result.get("scores", {}).get(name, {})
+            for name, tau in result["kendall_tau"].items()
+        ]
+    )
+    for name, critical in result["critical"].items():
+        flaws = result.get("ill_conditioned", [None] * len(time))
+        end = result["transition"] if "members" in result and result["tipped"] else float("inf")
+        rows = zip(time, result[name], flaws, strict=True)
+        sound = [(t, value) for t, value, flaw in rows if value is not None and not flaw and t < end]
+        course = " to ".join(f"{value:.4g} at time {t:g}" for t, value in sound[:1] + sound[-1:])
+        told = f"goes from {course}" if sound else "has no sound value"
+        print(f"\nThe {name.replace('_', ' ')} {told}. Its critical value is {critical:g}.", end="")
+    if "ill_conditioned" in result:
+        print(f" {sum(map(bool, result['ill_conditioned'])):,} times are ill-conditioned.", end="")
+    if result.get("eigenvalue_error") is not None:
+        print(f"\nThe median error of the estimate is {result['eigenvalue_error']:.2g}.", end="")
+    if result["critical"]:
+        print()
+    print_written(given)

@@ -1,0 +1,143 @@
+"""What every command does before and after its own work."""
+
+import importlib
+import inspect
+import textwrap
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar, copy_context
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from osiris._errors import NOTES, InputError, suggest
+from osiris._files import check_output, check_suffix
+from osiris.commands._declaration import Former, Output, Parameter, Source, flag_of, parameters_of
+from osiris.commands._spelling import command_line
+from osiris.results.base import Declared, Result, Stored
+
+P = ParamSpec("P")
+R = TypeVar("R")
+_UNDER_WAY: ContextVar["Invocation"] = ContextVar("invocation")
+
+
+class Invocation:
+    """One call of a command, with a value for each of its options."""
+
+    def __init__(self, function: Callable[..., Any], parameters: list[Parameter], given: dict[str, Any]) -> None:
+        self._function, self._parameters = function, parameters
+        self.values = {item.name: item.default for item in parameters if not isinstance(item.option, Former)}
+        for item in parameters:
+            if isinstance(item.option, Former) and item.name in given:
+                if item.option.help in given:
+                    raise InputError(f"{item.flag} is the former name of {flag_of(item.option.help)}. Give only one.")
+                given[item.option.help] = given.pop(item.name)
+        self.values |= given
+
+    def command_line(self, **settled: Any) -> str:
+        """`settled` are the values that the command chose for options that were left open."""
+        return command_line(flag_of(self._function.__name__)[2:], self._parameters, self.values | settled)
+
+    def _outputs(self) -> Iterator[tuple[Parameter, Output, Any]]:
+        for item in self._parameters:
+            if isinstance(item.option, Output) and self.values[item.name] is not None:
+                yield item, item.option, self.values[item.name]
+
+    def _check_outputs(self) -> None:
+        sources = [self.values[item.name] for item in self._parameters if isinstance(item.option, Source)]
+        sources = [each for source in sources for each in (source if isinstance(source, list | tuple) else [source])]
+        inputs = [source.path if isinstance(source, Stored) else source for source in sources]
+        taken: dict[Path, str] = {}
+        for item, option, path in self._outputs():
+            if taken.setdefault(Path(path).expanduser().resolve(), item.flag) != item.flag:
+                first = taken[Path(path).expanduser().resolve()]
+                raise InputError(f"{path}: {first} and {item.flag} cannot be one file. Give them different names.")
+            if option.kind:
+                check_suffix(path, option.kind)
+            check_output(path, self.values["force"] or (option.resumable and self.values["resume"]), inputs)
+
+    def _write(self, result: Any) -> None:
+        """A command's figure and page are made by the module of `report.analyses` that has its module's name."""
+        force, drawing = (
+            self.values.get("force", False),
+            self._function.__module__.replace("commands", "report.analyses"),
+        )
+        for _, option, path in self._outputs():
+            if option.automatic and option.kind == "table":
+                from osiris._tables import write_table
+
+                write_table(result.to_dataframe(option.key), path, force)
+            elif option.automatic:
+                from osiris.report.page import write_result
+                from osiris.report.style import save_figure
+
+                module = importlib.import_module(drawing)
+                if option.kind == "figure":
+                    save_figure(module.figure(result), path, force)
+                else:
+                    write_result(module.TITLE.format_map(result), module.sections(result), result, path, force)
+
+    def run(self) -> Any:
+        notes: list[str] = []
+        outer = NOTES.get([])
+        NOTES.set(notes)
+        _UNDER_WAY.set(self)
+        self._check_outputs()
+        result = self._function(**self.values)
+        outer += notes
+        if isinstance(result, Stored):
+            result.notes = list(dict.fromkeys(notes))
+        elif isinstance(result, Result):
+            output, seed = self.values.get("output"), self.values.get("seed")
+            envelope = {"command": self.command_line(), "seed": None if seed is None else int(seed)}
+            envelope["output"] = None if output is None else str(output)
+            result.update(envelope | result, notes=list(dict.fromkeys(notes)))
+            self._write(result)
+        return result
+
+
+def invocation() -> Invocation:
+    return _UNDER_WAY.get()
+
+
+def command(**defaults: Any) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Make a function a command. `defaults` are those in which it departs from its bundles of options.
+
+    The function is given a value for every option, under its present name. Its outputs are checked first, and its
+    result gets the envelope that all results share.
+    """
+
+    def declare(function: Callable[P, R]) -> Callable[P, R]:
+        parameters, original = parameters_of(function, defaults), inspect.signature(function)
+        kinds = {True: inspect.Parameter.POSITIONAL_OR_KEYWORD, False: inspect.Parameter.KEYWORD_ONLY}
+        signature = original.replace(
+            parameters=[
+                inspect.Parameter(item.name, kinds[item.positional], default=item.default, annotation=item.type)
+                for item in parameters
+            ]
+        )
+
+        @wraps(function)
+        def called(*arguments: P.args, **keywords: P.kwargs) -> R:
+            for name in keywords.keys() - signature.parameters:
+                hint = suggest(name, signature.parameters)
+                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}. {hint}")
+            given = signature.bind(*arguments, **keywords).arguments
+            return copy_context().run(Invocation(function, parameters, given).run)
+
+        called.__doc__ = _docstring(inspect.getdoc(function) or "", parameters, original.return_annotation)
+        called.__annotations__ = {item.name: item.type for item in parameters} | {"return": signature.return_annotation}
+        vars(called).update(__signature__=signature, parameters=parameters)
+        return called
+
+    return declare
+
+
+def _docstring(text: str, parameters: list[Parameter], returned: Any) -> str:
+    def section(title: str, entries: dict[str, str]) -> str:
+        wrap = textwrap.TextWrapper(110, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False)
+        return "\n".join([f"\n\n{title}:", *(wrap.fill(f"{name}: {help}") for name, help in entries.items())])
+
+    text += section("Args", {item.name: item.help for item in parameters}) if parameters else ""
+    if isinstance(returned, type) and issubclass(returned, Declared):
+        text += section("Returns a dictionary with these keys", returned._meanings())
+    return text

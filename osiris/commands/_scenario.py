@@ -1,0 +1,39 @@
+"""From the scenario options to the experiment that they describe."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from osiris._errors import InputError, OsirisWarning, warn
+from osiris.commands._options import Scenario, part
+from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
+from osiris.schema.experiment import Experiment
+from osiris.schema.values import SAMPLES
+
+
+def experiment_of(
+    ecosystem: EcosystemLike, forcing: ForcingLike, options: Mapping[str, Any], varies_chi: bool = False
+) -> Experiment:
+    """A posterior's samples take the place of the files' numbers, and `set` has the last word."""
+    changes = part(options, Scenario)
+    if (posterior := changes.pop("posterior", None)) is None:
+        return load_experiment(ecosystem, forcing, **changes)
+    from osiris.store.posterior import read_posterior
+
+    samples = {path: {SAMPLES: values.tolist()} for path, values in read_posterior(posterior).items()}
+    with warnings.catch_warnings(action="ignore", category=OsirisWarning):
+        known = load_experiment(ecosystem, forcing, **changes).places
+    if absent := [path for path in samples if path.startswith("forcing.") and path not in known]:
+        warn(f"{posterior}: this run's forcing has no {', '.join(absent)}, so those samples are not used.")
+    if chis := [path for path in samples if varies_chi and path.endswith(".chi") and "synergy." in path]:
+        warn(f"{posterior}: χ is what this command varies, so the samples of {', '.join(chis)} are not used.")
+    settings = {path: value for path, value in samples.items() if path not in absent + chis}
+    try:
+        return load_experiment(ecosystem, forcing, **changes | {"set": settings | dict(changes["set"] or {})})
+    except InputError as error:
+        problem = str(error).replace("--set", str(posterior))
+        raise InputError(f"{problem}\nGive the ecosystem that this posterior was calibrated with.") from None
+
+
+def names_of(experiment: Experiment) -> dict[str, Any]:
+    return {"ecosystem": experiment.ecosystem.name, "forcing": experiment.forcing.name}

@@ -1,0 +1,130 @@
+"""The one way in which runs and analyses get their members."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from osiris._errors import InputError, warn
+from osiris._progress import progress_bar
+from osiris.ensemble import hypercube
+from osiris.ensemble.hypercube import Hypercube, Quantiles, stream_keys
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.settings import Settings
+from osiris.ensemble.simulator import Batch, Simulator, batch_size
+from osiris.equations.system import output_scales
+from osiris.equations.timeline import Floats
+from osiris.schema.experiment import Experiment
+
+
+class Draws(NamedTuple):
+    """Some members, with the values and the noise that `run` would give them."""
+
+    experiment: Experiment
+    members: range
+    values: dict[str, Floats]
+    reasons: list[str]
+    """Why members failed; shared with the `Ensemble` that made these."""
+
+    def run(self, simulator: Simulator, treatment: Mapping[str, float] | None = None) -> Floats:
+        """The states (member, time, output), NaN if failed. The `treatment` overrides the draws."""
+        given: dict[str, Any] = self.values | dict(treatment or {})
+        table = np.repeat(simulator.medians, len(self.members), axis=1)
+        for row, path in enumerate(simulator.paths):
+            table[row] = given.get(path, table[row])
+        batch = simulator(table, self.members)
+        if batch.reason and not self.reasons:
+            self.reasons.append(batch.reason)
+        return batch.state
+
+    def scales(self, units: str) -> Floats:
+        """What turns states into `units`, shaped (member or 1, output)."""
+        scales = output_scales(self.experiment.with_values(self.values).ecosystem, units == "absolute")
+        return np.ones_like(scales) if units == "state" else scales
+
+
+class Ensemble:
+    """Members as the `settings` say, run where the `pool` says. What `measure` opens is closed on leaving."""
+
+    def __init__(self, settings: Settings, pool: Pool) -> None:
+        self.settings, self.members = settings, int(settings.members)
+        # solve_ivp holds Python's lock, so threads would gain nothing, and would only delay an interruption.
+        self.pool = pool if settings.engine == "fast" or pool.cluster else Pool(1, None, pool.progress, pool.folder)
+        self._opened = ExitStack()
+        self._hypercubes: dict[tuple[str, ...], Hypercube] = {}
+        self._reasons: list[str] = []
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._opened.close()
+
+    def simulator(
+        self, experiment: Experiment, times: Floats, paths: Sequence[str] | None = None, fallback: bool = True
+    ) -> Simulator:
+        """`paths` name the numbers that will differ between members: by default the uncertain ones."""
+        recipe = experiment, list(experiment.uncertain if paths is None else paths), times, self.settings, fallback
+        return Simulator(*recipe, self.pool.prepared(Simulator, *recipe) if self.pool.cluster else None)
+
+    def values(self, experiment: Experiment) -> Floats:
+        """All members' draws at once, shaped (path, member)."""
+        return hypercube.draws(experiment.uncertain, self.members, self.settings.seed)
+
+    def hypercube(self, keys: Sequence[str]) -> Hypercube:
+        if (distinct := tuple(dict.fromkeys(keys))) not in self._hypercubes:
+            cube = Hypercube(self.settings.seed, self.members, distinct, self.pool.folder, self.pool.threads)
+            self._hypercubes[distinct] = self._opened.enter_context(closing(cube))
+        return self._hypercubes[distinct]
+
+    def batches(self, members: range, most: int, parts: int = 1) -> Iterator[range]:
+        """Pieces that fill the lanes and keep all the workers busy, if these members are one of so many `parts`."""
+        size = min(most, 8 * -(-len(members) // (32 * max(1, self.pool.width // parts))))
+        return (members[first : first + size] for first in range(0, len(members), size))
+
+    def stream(self, simulator: Simulator, values: Floats, first: int = 0) -> Iterator[tuple[slice, Batch]]:
+        """Run the columns of `values` (path, member), with the noise of the members from `first` on, in batches."""
+
+        def run(members: range) -> tuple[slice, Batch]:
+            part = slice(members.start, members.stop)
+            return part, simulator(values[:, part], range(first + part.start, first + part.stop))
+
+        return self.pool.map(run, self.batches(range(values.shape[1]), simulator.batch_size))
+
+    def run(self, simulator: Simulator, values: Floats, keep: Any = slice(None)) -> Floats:
+        """The states (member, time, output), or only those that the index `keep` picks. Failures are NaN."""
+        return np.concatenate([batch.state[keep] for _, batch in self.stream(simulator, values)])
+
+    def measure(
+        self, experiment: Experiment, function: Callable[[Draws], Floats], size: int, runs: int | None
+    ) -> Iterator[Floats]:
+        """What `function` makes of all members, some at a time and in order.
+
+        For each member it holds at most `size` numbers at once, and makes so many `runs`. If they are None, this
+        is repeated an unknown number of times, and the progress bar only counts.
+        """
+        paths, keys = list(experiment.uncertain), stream_keys(experiment.uncertain)
+        cube, quantiles = self.hypercube(keys), Quantiles(experiment.uncertain)
+        most = batch_size(experiment, len(paths), size, self.settings.engine)
+
+        def draws() -> Iterator[Draws]:
+            for members in self.batches(range(self.members), most):
+                values = dict(zip(paths, quantiles(cube.shares(keys, members)), strict=True))
+                yield Draws(experiment, members, values, self._reasons)
+
+        for block in self.pool.map(function, draws()):
+            if self._bar is None:
+                shown = self.pool.progress and self.members > 1
+                self._bar = self._opened.enter_context(progress_bar(runs and runs * self.members, "runs", shown))
+            self._bar.update((runs or 1) * len(block))
+            yield block
+
+    def announce_failures(self, failed: int, where: str, fatal: bool = True) -> None:
+        """Say that so many members failed `where`, and if all did and that is `fatal`, refuse to go on."""
+        reason = self._reasons[0] if self._reasons else "They drew numbers in a forbidden order."
+        if fatal and failed == self.members:
+            raise InputError(f"Every member failed {where}. {reason} Mend the model.")
+        if failed:
+            warn(f"{failed:,} of {self.members:,} members failed {where}. They are left out there. {reason}")
