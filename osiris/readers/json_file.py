@@ -46,9 +46,9 @@ def read_json(path: Path) -> Any:
         remedy = next((words for start, words in _REMEDIES.items() if error.msg.startswith(start)), error.msg)
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: {remedy}") from None
     repeats: list[tuple[Place, str]] = []
-    data = _as_objects(parsed, (), repeats)
+    document = _as_objects(parsed, (), repeats)
     complain(str(path), repeats)
-    return data
+    return document
 
 
 def _integer(digits: str) -> float:
@@ -57,9 +57,9 @@ def _integer(digits: str) -> float:
 
 def _blank(match: re.Match[str]) -> str:
     """Keep lines and columns where they are, for the messages."""
-    found = match.group()
-    unclosed = found.startswith("/*") and not found.endswith("*/")
-    return re.sub(r"[^\n]", " ", found) if match.group(1) and not unclosed else found
+    token = match.group()
+    unclosed = token.startswith("/*") and not token.endswith("*/")
+    return re.sub(r"[^\n]", " ", token) if match.group(1) and not unclosed else token
 
 
 def _refuse_deep_nesting(text: str) -> None:
@@ -71,18 +71,18 @@ def _refuse_deep_nesting(text: str) -> None:
             raise json.JSONDecodeError(message, text, match.start())
 
 
-def _as_objects(item: Any, place: Place, repeats: list[tuple[Place, str]]) -> Any:
-    if isinstance(item, _Pairs):
+def _as_objects(element: Any, place: Place, repeats: list[tuple[Place, str]]) -> Any:
+    if isinstance(element, _Pairs):
         fields = {}
-        for written, value in item:
+        for written, value in element:
             key = unicodedata.normalize("NFC", written)
             if key in fields:
                 repeats.append(((*place, key), "this key is given twice (a duplicate). Keep one."))
             fields[key] = _as_objects(value, (*place, key), repeats)
         return fields
-    if isinstance(item, list):
-        return [_as_objects(value, (*place, index), repeats) for index, value in enumerate(item)]
+    if isinstance(element, list):
+        return [_as_objects(value, (*place, index), repeats) for index, value in enumerate(element)]
     # An accent has two spellings that look alike. In a name they are one, but the file system tells them apart.
-    if isinstance(item, str) and place[-1:] not in (("file",), ("extends",)):
-        return unicodedata.normalize("NFC", item)
-    return item
+    if isinstance(element, str) and place[-1:] not in (("file",), ("extends",)):
+        return unicodedata.normalize("NFC", element)
+    return element

@@ -83,7 +83,7 @@ def read_observations(
     nodes = {name: _node(name, outputs) for name in dict.fromkeys(written)}
     checks = [
         (written == name, "node", f'there is no node "{name}". {suggest(name, outputs)}')
-        for name in [name for name, found in nodes.items() if found is None][:10]
+        for name in [name for name, output in nodes.items() if output is None][:10]
     ]
     checks += [(~np.isfinite(at[name]), name, "this row has a value, so it needs a number here.") for name in at]
     checks += [

@@ -178,14 +178,14 @@ def _read_edge_table(path: Path) -> SignedGraph:
 def read_observations(path: PathLike, nodes: Sequence[str]) -> list[tuple[int, int, int]]:
     """A table `press,node,sign`: how each node was seen to move when the pressed one was favoured."""
     table = read_table(path, expect=("press", "node", "sign"))
-    found, problems = [], []
+    observations, problems = [], []
     for line, press, node, cell in zip(table.lines, *map(table.text, ("press", "node", "sign")), strict=True):
         sign = parse_sign(cell)
         if strangers := [name for name in (press, node) if name not in nodes]:
             problems.append(f'{path}, line {line}: there is no node "{strangers[0]}". {suggest(strangers[0], nodes)}')
         elif sign is not None:
-            found.append((nodes.index(press), nodes.index(node), sign))
+            observations.append((nodes.index(press), nodes.index(node), sign))
         elif fold(cell) not in _UNKNOWN:
             problems.append(f'{path}, line {line}: "{cell[:40]}" is no sign. Write +, -, 0, or ? if unknown.')
     _complain(problems)
-    return found
+    return observations

@@ -34,9 +34,9 @@ def load_structure(source: StructureLike) -> Structure:
     if not path.exists():
         hint = suggest(str(source), [*known, *map(str, path.parent.glob("*.json"))])
         raise InputError(f"{source}: there is no such file, and no shipped structure of that name. {hint}")
-    data = read_json(path)
-    if isinstance(data, dict):
-        if "nodes" in data:
+    document = read_json(path)
+    if isinstance(document, dict):
+        if "nodes" in document:
             raise InputError(f'{source}: this is an ecosystem. --structure takes a file of "populations" and "flows".')
-        data["name"] = data.get("name", path.stem)
-    return validate(Structure, data, str(source))
+        document["name"] = document.get("name", path.stem)
+    return validate(Structure, document, str(source))

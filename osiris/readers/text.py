@@ -57,30 +57,30 @@ def read_bytes(path: PathLike, limit_bytes: float, count: int = -1) -> bytes:
 
 def read_text(path: PathLike, limit_bytes: int, encoding: str | None = None) -> str:
     """Decode a file, with "\\n" for every kind of line end. A byte-order mark overrules `encoding`."""
-    data = read_bytes(path, limit_bytes)
-    for start, what in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"{path}: this is {what}.")
-    encoding = _marked_encoding(data) or encoding
+    raw = read_bytes(path, limit_bytes)
+    for start, kind in _NOT_TEXT.items():
+        if raw.startswith(start):
+            raise InputError(f"{path}: this is {kind}.")
+    encoding = _marked_encoding(raw) or encoding
     try:
-        text = data.decode(encoding or "utf-8", "surrogateescape" if encoding in (None, "utf-8") else "strict")
+        text = raw.decode(encoding or "utf-8", "surrogateescape" if encoding in (None, "utf-8") else "strict")
     except LookupError:
         raise InputError(f'{path}: there is no encoding "{encoding}". Try utf-8 or cp1252.') from None
     except UnicodeError:
         raise InputError(f"{path}: this is not valid {encoding} text. Save it again as UTF-8.") from None
     # Loggers pad a file's end with zeros, and DOS marks it with Ctrl-Z.
     text = text.rstrip("\x00\x1a")
-    if len(_CONTROL.findall(text[:65536])) > 2 + min(len(text), 65536) // 25 or (data and not data.strip(b"\0")):
+    if len(_CONTROL.findall(text[:65536])) > 2 + min(len(text), 65536) // 25 or (raw and not raw.strip(b"\0")):
         raise InputError(f"{path}: this is a binary file, not text. Save it as UTF-8 text.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return _mend(text.replace("\ufeff", "").replace("\x00", ""), path)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def _marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
+        if raw.startswith(mark):
             return encoding
-    lanes = [data[offset:4096:4] for offset in range(4)]
+    lanes = [raw[offset:4096:4] for offset in range(4)]
     return _ZERO_BYTES.get("".join("1" if 2 * lane.count(0) > len(lane) else "0" for lane in lanes))
 
 

@@ -33,13 +33,13 @@ def bands(
     if failed := int(np.isnan(predicted).any(axis=(1, 2)).sum()):
         warn(f"Away from the data, {failed:,} of {most:,} samples {model.failure}. The bands there leave them out.")
 
-    found = {}
+    by_node = {}
     for index, node in enumerate(data.nodes):
         scale = posterior.errors.scale[node][chosen, np.newaxis] if node in posterior.errors.scale else 1
         expected = predicted[:, index] * scale
         new = likelihood.observe(expected, posterior.errors.sigma[node][chosen], random)
-        found[node] = _quantiles(expected, "") | _quantiles(new, "new_")
-    return {"at": {name: levels.tolist() for name, levels in places.items()}, "nodes": found, "failed": failed}
+        by_node[node] = _quantiles(expected, "") | _quantiles(new, "new_")
+    return {"at": {name: levels.tolist() for name, levels in places.items()}, "nodes": by_node, "failed": failed}
 
 
 def _quantiles(samples: Floats, prefix: str) -> dict[str, list[float]]:

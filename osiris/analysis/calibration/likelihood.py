@@ -71,15 +71,15 @@ class Likelihood:
         return np.all((np.abs(predicted) < 1e100) & ((predicted > 0) | (not self._lognormal)), axis=1)
 
     def __call__(self, predicted: Floats) -> Floats:
-        result, possible = np.full(len(predicted), -np.inf), self.possible(predicted)
+        log_likelihood, possible = np.full(len(predicted), -np.inf), self.possible(predicted)
         if count := int(possible.sum()):
             misfits = self._misfits(predicted[possible])
             densities = (self._log_density(nodes, misfits) for nodes in self.groups.values())
-            result[possible] = sum(over_sigma.log_mean(density, count, *self._bounds) for density in densities)
-        return result + self._constant.sum()
+            log_likelihood[possible] = sum(over_sigma.log_mean(density, count, *self._bounds) for density in densities)
+        return log_likelihood + self._constant.sum()
 
     def _misfits(self, predicted: Floats) -> dict[str, _Misfit]:
-        found = {}
+        misfits = {}
         for node, rows in self._rows.items():
             y, n, m = self._y[rows], self._n[rows], predicted[:, rows]
             m, weights = np.log(m) if self._lognormal else m, n / n.sum()
@@ -91,8 +91,8 @@ class Likelihood:
                 size = np.maximum(np.sqrt(m**2 @ weights), 1e-150)
                 level = m @ (y * weights) / size
                 m = m * (level / size)[:, np.newaxis]
-            found[node] = _Misfit((y - m) ** 2 @ n + self._within[rows].sum(), level, size)
-        return found
+            misfits[node] = _Misfit((y - m) ** 2 @ n + self._within[rows].sum(), level, size)
+        return misfits
 
     def _log_density(self, nodes: list[str], misfits: dict[str, _Misfit]) -> over_sigma.LogDensity:
         """As a function of ln σ, with each free level integrated out, which takes one observation's worth."""
@@ -132,12 +132,12 @@ class Likelihood:
 
     def pointwise(self, predicted: Floats, errors: Errors) -> Floats:
         """Each row's log likelihood, shaped (particle, row)."""
-        result = np.empty(predicted.shape)
+        by_row = np.empty(predicted.shape)
         for node, rows in self._rows.items():
             m, sigma = (predicted[:, rows].T * errors.scale.get(node, 1)).T, errors.sigma[node][:, np.newaxis]
             squares = self._within[rows] + self._n[rows] * (self._y[rows] - (np.log(m) if self._lognormal else m)) ** 2
-            result[:, rows] = self._constant[rows] - self._counted[rows] * np.log(sigma) - squares / (2 * sigma**2)
-        return result
+            by_row[:, rows] = self._constant[rows] - self._counted[rows] * np.log(sigma) - squares / (2 * sigma**2)
+        return by_row
 
     def observe(self, expected: Floats, sigma: Floats, random: np.random.Generator) -> Floats:
         """A few new observations of each of the values `expected`, which are shaped (particle, place).

@@ -124,13 +124,13 @@ def _move(
         kinds = random.choice(KINDS, likelihood.shape, p=shares(gains, dimensions))
         proposals = [mover.propose(z[chain], kinds[chain], random) for chain, mover in enumerate(movers)]
         new, correction = (np.array(part) for part in zip(*proposals, strict=True))
-        found = evaluate(new)
-        ratio = temperature * (found - likelihood) + np.sum(z**2 - new**2, axis=2) / 2 + correction
+        new_likelihood = evaluate(new)
+        ratio = temperature * (new_likelihood - likelihood) + np.sum(z**2 - new**2, axis=2) / 2 + correction
         accepted = -random.exponential(size=ratio.shape) < ratio
 
         lengths = np.array([mover.distance(new[chain] - z[chain]) for chain, mover in enumerate(movers)])
         gains += (_mean_by_kind(accepted * np.sqrt(lengths / dimensions), kinds) - gains) / 2
-        z[accepted], likelihood[accepted] = new[accepted], found[accepted]
+        z[accepted], likelihood[accepted] = new[accepted], new_likelihood[accepted]
         moved |= accepted
         rates.append(accepted.mean())
         if likelihood.max() > best + _DISCOVERY:

@@ -69,14 +69,14 @@ class Rolling:
         if self.detrend == "none":
             return values
         if self.detrend == "gaussian":
-            found = values - gaussian_filter1d(values, _KERNEL * self.bandwidth, axis=0, mode="reflect")
+            residuals = values - gaussian_filter1d(values, _KERNEL * self.bandwidth, axis=0, mode="reflect")
         elif self.detrend == "trailing":
-            found = trailing_fit(np.arange(float(len(values))), values, _KERNEL * self.bandwidth).residual
+            residuals = trailing_fit(np.arange(float(len(values))), values, _KERNEL * self.bandwidth).residual
         elif self.detrend == "linear":
-            found = detrend(values, axis=0)
+            residuals = detrend(values, axis=0)
         else:
-            found = np.diff(values, axis=0, prepend=np.nan)
-        return np.where(np.abs(found) <= 1e-13 * np.abs(values), 0.0, found)
+            residuals = np.diff(values, axis=0, prepend=np.nan)
+        return np.where(np.abs(residuals) <= 1e-13 * np.abs(values), 0.0, residuals)
 
     def indicators(self, residuals: Floats) -> dict[str, Floats]:
         """Each over the window that ends at each time, shaped (time, series)."""
@@ -89,12 +89,12 @@ class Rolling:
         variance = frame.rolling(window).var()
         varies = frame.rolling(window).max() > frame.rolling(window).min()
         correlation = frame.rolling(window - 1).corr(frame.shift())
-        found = (
+        tables = (
             variance * scale**2,
             correlation.where(varies & np.isfinite(correlation)).clip(-1, 1),
             frame.rolling(window).skew().where(varies),
         )
-        return {name: table.to_numpy() for name, table in zip(INDICATORS, found, strict=True)}
+        return {name: table.to_numpy() for name, table in zip(INDICATORS, tables, strict=True)}
 
 
 class _Counted(Rolling):

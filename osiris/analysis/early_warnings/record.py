@@ -44,7 +44,7 @@ def analyse_record(
     series = {name: np.full(len(value), np.nan) for name in ("residual", *indicators)}
     for name, values in {"residual": residuals, **indicators}.items():
         series[name][known] = values[:, 0]
-    result = {
+    analysis = {
         "source": origin,
         "column": column,
         "structure": structure and structure.name,
@@ -62,23 +62,23 @@ def analyse_record(
         **series,
     }
     if not structure:
-        return result
+        return analysis
 
     check_sampling(structure, record.time, origin)
     needed = [*structure.populations, *structure._observed]
-    found = estimate(structure, record.time, {name: record.values[name][:, np.newaxis] for name in needed})
-    flaws = found.flaw[:, 0]
+    estimated = estimate(structure, record.time, {name: record.values[name][:, np.newaxis] for name in needed})
+    flaws = estimated.flaw[:, 0]
     if np.mean(flaws != "") > 0.5:
         reason = Counter(flaws[flaws != ""]).most_common(1)[0][0]
         warn(f"{origin}: {np.sum(flaws != '')} of {len(flaws)} estimates are ill-conditioned, most because {reason}.")
-    return result | {
-        "kendall_tau": taus | {ESTIMATED: float(trend(found.trusted)[0])},
+    return analysis | {
+        "kendall_tau": taus | {ESTIMATED: float(trend(estimated.trusted)[0])},
         "critical": {ESTIMATED: critical_value(structure.time_step)},
-        ESTIMATED: found.leading[:, 0],
+        ESTIMATED: estimated.leading[:, 0],
         "ill_conditioned": [flaw or None for flaw in flaws],
         "populations": structure.populations,
-        "jacobian": found.jacobian[:, 0],
-        "eigenvalues": np.stack([found.eigenvalues.real, found.eigenvalues.imag], axis=-1)[:, 0],
+        "jacobian": estimated.jacobian[:, 0],
+        "eigenvalues": np.stack([estimated.eigenvalues.real, estimated.eigenvalues.imag], axis=-1)[:, 0],
     }
 
 

@@ -21,6 +21,6 @@ def size(eigenvalues: Complexes, period: float | None) -> Floats:
 def spectrum(matrices: Floats, period: float | None) -> Complexes:
     """The eigenvalues of each matrix, the leading one first; NaN where a matrix is not finite."""
     sound = np.isfinite(matrices).all(axis=(-2, -1))
-    found = np.full(matrices.shape[:-1], complex(np.nan, np.nan))
-    found[sound] = np.linalg.eigvals(matrices[sound])
-    return np.take_along_axis(found, np.argsort(-size(found, period), axis=-1, kind="stable"), axis=-1)
+    values = np.full(matrices.shape[:-1], complex(np.nan, np.nan))
+    values[sound] = np.linalg.eigvals(matrices[sound])
+    return np.take_along_axis(values, np.argsort(-size(values, period), axis=-1, kind="stable"), axis=-1)

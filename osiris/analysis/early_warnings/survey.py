@@ -45,8 +45,8 @@ class Observer:
         """From (member, time, output), each population and observed flow, shaped (time, member)."""
         known = dict(zip(self._outputs, outputs.T, strict=True))
         step = batch_size(self._experiment, len(self._paths), len(self._time), "fast")
-        pieces = [slice(first, first + step) for first in range(0, len(members), step)]
-        means = [self._stressors(members[some], {path: draws[path][some] for path in self._paths}) for some in pieces]
+        batches = [slice(first, first + step) for first in range(0, len(members), step)]
+        means = [self._stressors(members[rows], {path: draws[path][rows] for path in self._paths}) for rows in batches]
         stressors = dict(zip(self._experiment.ecosystem.stressors, np.concatenate(means, axis=-1), strict=True))
         names = {**self._experiment.numbers, **draws, **stressors, **known}
         observed = {name: known[name] for name in self._structure.populations}

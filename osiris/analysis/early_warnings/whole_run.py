@@ -26,8 +26,8 @@ def median(values: Floats, axis: int | None = None) -> Any:
 
 def _signals(block: Block, chosen: Any) -> dict[str, Floats]:
     """What should rise before a transition. Skewness may go either way, so its size is taken."""
-    found = {name: block.series[name][:, chosen] for name in (*INDICATORS, ESTIMATED) if name in block.series}
-    return found | {"skewness": np.abs(found["skewness"])}
+    signals = {name: block.series[name][:, chosen] for name in (*INDICATORS, ESTIMATED) if name in block.series}
+    return signals | {"skewness": np.abs(signals["skewness"])}
 
 
 class WholeRun:
@@ -126,17 +126,17 @@ class WholeRun:
 
     @property
     def scores(self) -> dict[str, dict[str, float]]:
-        found = {}
+        scores = {}
         for name, steady in self._steady_taus.items():
             # An alarm that has seen later data would not have been raised in time.
             timely = name == ESTIMATED or not self.rolling.looks_ahead
             leads = np.concatenate(self._leads[name])
-            found[name] = {
+            scores[name] = {
                 "roc_area": roc_area(np.concatenate(self._rises[name]), steady),
                 "warned": float(np.isfinite(leads).mean()) if timely else np.nan,
                 "lead_time": float(median(leads)) if timely else np.nan,
             }
-        return found
+        return scores
 
 
 class Medians:
@@ -156,12 +156,12 @@ class Medians:
 
     def finish(self) -> dict[str, Floats]:
         step = max(1, BLOCK_BYTES // (8 * self._members))
-        found = {}
+        medians = {}
         with ExitStack() as stack:
             for name, table in self._tables.items():
                 stack.enter_context(closing(table))
                 pieces = (table.read(first, first + step) for first in range(0, self._times, step))
-                found[name] = np.concatenate(
+                medians[name] = np.concatenate(
                     [np.where(np.isnan(piece).mean(axis=0) <= 0.5, median(piece, axis=0), np.nan) for piece in pieces]
                 )
-        return found
+        return medians

@@ -132,22 +132,22 @@ def _alternatives(result: Result) -> Iterator[Passage]:
     if result["alternative_states"] is None:
         return
     rows = [
-        {"holds in": percent(item["share"]), "rise together": ", ".join(item["high"]), "fall": ", ".join(item["low"])}
-        for item in result["alternative_states"]
+        {"holds in": percent(pair["share"]), "rise together": ", ".join(pair["high"]), "fall": ", ".join(pair["low"])}
+        for pair in result["alternative_states"]
     ]
-    found = "Positive feedback moves these nodes in step, which suggests alternative states but does not prove them."
+    meaning = "Positive feedback moves these nodes in step, which suggests alternative states but does not prove them."
     none = "No positive cycle that was found moves its nodes in step in 2% of the draws or more."
-    yield Passage("Alternative states", found if rows else none, rows)
+    yield Passage("Alternative states", meaning if rows else none, rows)
 
 
 def _cycles(result: Result) -> Iterator[Passage]:
-    found = sorted((cycle for cycle in result["cycles"] if len(cycle["nodes"]) > 1), key=lambda cycle: -cycle["sign"])
+    cycles = sorted((cycle for cycle in result["cycles"] if len(cycle["nodes"]) > 1), key=lambda cycle: -cycle["sign"])
     rows = [
         {"sign": "+" if cycle["sign"] > 0 else "-", "cycle": " > ".join([*cycle["nodes"], cycle["nodes"][0]])}
-        for cycle in found
+        for cycle in cycles
     ]
-    positive = sum(cycle["sign"] > 0 for cycle in found)
-    text = f"{positive:,} positive and {len(found) - positive:,} negative, not counting self-effects."
+    positive = sum(cycle["sign"] > 0 for cycle in cycles)
+    text = f"{positive:,} positive and {len(cycles) - positive:,} negative, not counting self-effects."
     if not result["cycles_complete"]:
         text += " There may be more: the search leaves out long cycles, and those with an unknown sign."
     yield Passage("Feedback cycles", text, rows)

@@ -50,20 +50,20 @@ def patterns(feedback: Sequence[Cycle], signs: NDArray[np.int8]) -> list[Pattern
         if cycle.sign > 0 and len(cycle.nodes) > 1 and len(signs)
     ]
     shares = [float(_holds(camps, signs).mean()) for camps in proposed]
-    found: list[Camps] = []
+    kept: list[Camps] = []
     for share, camps in sorted(zip(shares, proposed, strict=True), key=lambda pair: -pair[0]):
         if share < _LEAST_SHARE:
             break
-        for earlier in list(found):
+        for earlier in list(kept):
             # A larger pattern says more, so it replaces a smaller one unless it is much rarer.
             both = _joined(earlier, camps)
             if both and _holds(both, signs).mean() >= max(_holds(earlier, signs).mean() / 2, _LEAST_SHARE):
-                found.remove(earlier)
+                kept.remove(earlier)
                 camps = both
-        if len(found) < _MOST_PATTERNS:
-            found.append(camps)
+        if len(kept) < _MOST_PATTERNS:
+            kept.append(camps)
     distinct: dict[frozenset[tuple[int, int]], Pattern] = {}
-    for pattern in sorted((_pattern(camps, signs) for camps in found), key=lambda pattern: -pattern.share):
+    for pattern in sorted((_pattern(camps, signs) for camps in kept), key=lambda pattern: -pattern.share):
         distinct.setdefault(frozenset(pattern.camps.items()), pattern)
     return list(distinct.values())
 

@@ -85,14 +85,14 @@ class _Sampler:
 
 def responses(matrices: Floats) -> Floats:
     """−A⁻¹ for a stack of matrices. The graph says which responses are zero, so none that is merely faint is lost."""
-    found = np.asarray(-np.linalg.inv(matrices), dtype=np.float64)
+    response = np.asarray(-np.linalg.inv(matrices), dtype=np.float64)
     alike: dict[bytes, list[int]] = {}
     for index, links in enumerate(matrices != 0):
         alike.setdefault(links.tobytes(), []).append(index)
     for members in alike.values():
         possible = can_respond(matrices[members[0]] != 0)
-        found[members] *= False if possible is None else possible
-    return found
+        response[members] *= False if possible is None else possible
+    return response
 
 
 def stable_share(graph: SignedGraph, damping: float, seed: int, count: int, enough: float) -> float:

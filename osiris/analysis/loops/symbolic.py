@@ -128,11 +128,11 @@ def conditions(
     entries: list[list[Polynomial]], signs: Integers, feedback: Sequence[Cycle]
 ) -> dict[tuple[int, int], tuple[int, list[Condition]]]:
     """For each ambiguous row and column, its sign while all its conditions hold. Each that fails reverses it."""
-    found = {}
+    ambiguous = {}
     for row, column in np.ndindex(signs.shape):
         minor = entries[row][column]
         if len(set(minor.values())) == 2:
             mixed = [_condition(factor, signs, feedback) for factor in _factors(minor) if -1 in factor.values()]
             sign = next(iter(minor.values())) * int(np.prod([sign for _, sign in mixed]))
-            found[row, column] = sign, [condition for condition, _ in mixed]
-    return found
+            ambiguous[row, column] = sign, [condition for condition, _ in mixed]
+    return ambiguous

@@ -40,18 +40,18 @@ def cycles(signs: Integers) -> tuple[list[Cycle], bool]:
     """The feedback cycles, shortest first, and whether that is all. If not, it is all up to the last one's length."""
     labels, effects = subsystems(signs != 0), signs.T.tolist()
     onward = [np.flatnonzero((signs[:, node] != 0) & (labels == labels[node])).tolist() for node in range(len(signs))]
-    found: list[Cycle] = []
+    feedback: list[Cycle] = []
     paths: list[tuple[int, ...]] = [(node,) for node in range(len(signs))]
     while paths:
         closed = [path for path in paths if effects[path[-1]][path[0]]]
-        if len(found) + len(closed) > _MOST_CYCLES:
-            return found, False
+        if len(feedback) + len(closed) > _MOST_CYCLES:
+            return feedback, False
         for path in closed:
-            found.append(Cycle(path, tuple(effects[a][b] for a, b in zip(path, (*path[1:], path[0]), strict=True))))
+            feedback.append(Cycle(path, tuple(effects[a][b] for a, b in zip(path, (*path[1:], path[0]), strict=True))))
         if sum(len(onward[path[-1]]) * len(path) for path in paths) > _MOST_STEPS:
-            return found, False
+            return feedback, False
         paths = [(*path, node) for path in paths for node in onward[path[-1]] if node > path[0] and node not in path]
-    return found, True
+    return feedback, True
 
 
 def can_respond(links: Flags) -> Flags | None:

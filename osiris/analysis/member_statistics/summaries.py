@@ -90,10 +90,10 @@ def _statistics(
     # Measured from the middle member, equal members give their own value and an sd of exactly 0.
     middle = ordered[:, last // 2]
     departures = ordered - middle[:, np.newaxis]
-    found = [middle + departures.mean(axis=1), departures.std(axis=1, ddof=min(last, 1))]
+    statistics = [middle + departures.mean(axis=1), departures.std(axis=1, ddof=min(last, 1))]
     for share in quantiles:
         index = int(share * last)
         low, high = ordered[:, index], ordered[:, min(index + 1, last)]
-        found.append(low + (share * last - index) * (high - low))
-    found += [(ordered < level).mean(axis=1) for level in below]
-    return found + [(ordered > level).mean(axis=1) for level in above]
+        statistics.append(low + (share * last - index) * (high - low))
+    statistics += [(ordered < level).mean(axis=1) for level in below]
+    return statistics + [(ordered > level).mean(axis=1) for level in above]

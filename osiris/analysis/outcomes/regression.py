@@ -31,14 +31,14 @@ class _Survey(NamedTuple):
     """Of y."""
     best: float
     """The log-likelihood of a curve through every outcome."""
-    some: tuple[float, float]
+    above_zero: tuple[float, float]
     """The range of x where y is above 0."""
-    not_all: tuple[float, float]
+    below_one: tuple[float, float]
     """The range of x where y is below 1."""
 
     @property
     def span(self) -> tuple[float, float]:
-        return min(self.some[0], self.not_all[0]), max(self.some[1], self.not_all[1])
+        return min(self.above_zero[0], self.below_one[0]), max(self.above_zero[1], self.below_one[1])
 
 
 class _Curve(NamedTuple):
@@ -56,22 +56,22 @@ class _Curve(NamedTuple):
 def fit(blocks: Blocks, members: int, level: float) -> dict[str, Any]:
     """The x at which p is `level`, with its 95% interval. What cannot be told is None, and `note` says why."""
     survey = _survey(blocks, members)
-    found: dict[str, Any] = {"members": survey.members} | _UNKNOWN | {"bins": []}
+    estimates: dict[str, Any] = {"members": survey.members} | _UNKNOWN | {"bins": []}
     if not survey.outcomes:
-        return found | {"note": "no member is left to fit"}
+        return estimates | {"note": "no member is left to fit"}
     first, last = survey.span
     if last - first <= 1e-12 * abs(last):
-        return found | {"note": "it is the same in every member"}
-    found["bins"] = _bins(blocks, first, last)
+        return estimates | {"note": "it is the same in every member"}
+    estimates["bins"] = _bins(blocks, first, last)
     if survey.mean in (0, 1):
-        return found | {"note": "every member has the same outcome"}
-    for lower, upper in ((survey.not_all, survey.some), (survey.some, survey.not_all)):
+        return estimates | {"note": "every member has the same outcome"}
+    for lower, upper in ((survey.below_one, survey.above_zero), (survey.above_zero, survey.below_one)):
         if lower[1] <= upper[0]:
-            return found | _gap(blocks, lower[1], upper[0])
+            return estimates | _gap(blocks, lower[1], upper[0])
     curve = _maximum(blocks, members, survey)
     if curve is None:
-        return found | {"note": "the fit did not converge"}
-    return found | _threshold(curve, survey, level)
+        return estimates | {"note": "the fit did not converge"}
+    return estimates | _threshold(curve, survey, level)
 
 
 def _outcomes(blocks: Blocks) -> Iterator[tuple[Floats, Floats]]:
@@ -155,12 +155,12 @@ def _maximum(blocks: Blocks, members: int, survey: _Survey) -> _Curve | None:
 def _threshold(curve: _Curve, survey: _Survey, level: float) -> dict[str, Any]:
     """Fieller's interval, from the sandwich covariance: every x at which the curve cannot be told from the level."""
     null, rise = -survey.outcomes * _entropy(survey.mean), logit(level) - curve.height
-    found: dict[str, Any] = {"intercept": curve.height - curve.slope * curve.centre, "slope": curve.slope}
-    found["explained"] = (curve.likelihood - null) / (survey.best - null) if survey.best - null > 1e-9 else 0.0
+    estimates: dict[str, Any] = {"intercept": curve.height - curve.slope * curve.centre, "slope": curve.slope}
+    estimates["explained"] = (curve.likelihood - null) / (survey.best - null) if survey.best - null > 1e-9 else 0.0
     notes = []
     if curve.slope:
-        found["threshold"] = curve.centre + rise / curve.slope
-        if not survey.span[0] <= found["threshold"] <= survey.span[1]:
+        estimates["threshold"] = curve.centre + rise / curve.slope
+        if not survey.span[0] <= estimates["threshold"] <= survey.span[1]:
             notes.append("the threshold is outside the values that occurred")
     if survey.members < 3:
         notes.append("an interval needs three members or more")
@@ -168,13 +168,14 @@ def _threshold(curve: _Curve, survey: _Survey, level: float) -> dict[str, Any]:
         influence = curve.scores @ np.linalg.inv(curve.information)
         covariance = influence.T @ influence * survey.members / (survey.members - 1)
         to_zero = np.array([1, -curve.centre])
-        found |= {"intercept_se": np.sqrt(abs(to_zero @ covariance @ to_zero)), "slope_se": np.sqrt(covariance[1, 1])}
+        estimates["intercept_se"] = np.sqrt(abs(to_zero @ covariance @ to_zero))
+        estimates["slope_se"] = np.sqrt(covariance[1, 1])
         wide = stdtrit(survey.members - 1, 0.975) ** 2 * covariance
         a, b, c = curve.slope**2 - wide[1, 1], curve.slope * rise + wide[0, 1], rise**2 - wide[0, 0]
         if a > 0:
             half = np.sqrt(max(b * b - a * c, 0))
-            found |= {"low": curve.centre + (b - half) / a, "high": curve.centre + (b + half) / a}
+            estimates |= {"low": curve.centre + (b - half) / a, "high": curve.centre + (b + half) / a}
         else:
-            found.pop("threshold", None)
+            estimates.pop("threshold", None)
             notes = ["the slope cannot be told from 0"]
-    return {name: float(value) for name, value in found.items()} | {"note": "; ".join(notes) or None}
+    return {name: float(value) for name, value in estimates.items()} | {"note": "; ".join(notes) or None}

@@ -113,9 +113,9 @@ class Sobol(Design):
         rows = results[:, self._whole(results, "samples")].T
         problem = {"num_vars": self.blocks - 2, "names": list(range(self.blocks - 2))}
         # SALib takes a seed of 0 for no seed.
-        found = analyze(problem, rows.ravel(), calc_second_order=False, seed=int(self.random.integers(1, 2**32)))
+        indices = analyze(problem, rows.ravel(), calc_second_order=False, seed=int(self.random.integers(1, 2**32)))
         keys = {"first": "S1", "total": "ST", "first_error": "S1_conf", "total_error": "ST_conf"}
-        return {ours: found[theirs] for ours, theirs in keys.items()}
+        return {ours: indices[theirs] for ours, theirs in keys.items()}
 
 
 class Efast(Design):
@@ -211,10 +211,10 @@ class Morris(Design):
 
         whole = self._whole(results, "trajectories")
         levels, rows = self._levels[whole].reshape(-1, len(self.owners)), results[:, whole].T / (1 - 2 * self._TAIL)
-        found = analyze(self._problem(), levels, rows.ravel(), seed=self.random)
-        order = np.argsort([int(name) for name in found["names"]])
+        effects = analyze(self._problem(), levels, rows.ravel(), seed=self.random)
+        order = np.argsort([int(name) for name in effects["names"]])
         keys = {"mu_star": "mu_star", "mu_star_error": "mu_star_conf", "mu": "mu", "sigma": "sigma"}
-        indices = {ours: np.asarray(found[theirs], dtype=float)[order] for ours, theirs in keys.items()}
+        indices = {ours: np.asarray(effects[theirs], dtype=float)[order] for ours, theirs in keys.items()}
         # The numbers of a group move in different directions at once, so their effect has no sign.
         indices["mu"][np.bincount(self.owners) > 1] = np.nan
         return indices

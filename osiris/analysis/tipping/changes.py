@@ -44,12 +44,12 @@ class Reader:
 
     def points(self, means: Floats, swings: Floats) -> list[dict[str, Any]]:
         """On each of one member's legs: the clearest shift, the first oscillation, and every extinction."""
-        found = []
+        points = []
 
         def add(kind: str, onward: bool, step: int, node: int) -> None:
             share = (step + 0.5) / self._steps
             value, direction = float(self._axis.value(share if onward else 1 - share)), self._axis.direction(onward)
-            found.append({"kind": kind, "value": value, "node": self._nodes[node], "direction": direction})
+            points.append({"kind": kind, "value": value, "node": self._nodes[node], "direction": direction})
 
         for (onward, leg), (_, swung) in zip(self.legs(means), self.legs(swings), strict=True):
             change = _abruptness(leg, means)[:, self._shifting]
@@ -62,7 +62,7 @@ class Reader:
                 add("oscillation", onward, level - 1, self._swinging)
             for node in np.flatnonzero(self._living & (leg[0] > 0) & (leg[-1] == 0)).tolist():
                 add("extinction", onward, int(np.flatnonzero(leg[:, node])[-1]), node)
-        return found
+        return points
 
     def halfway(self, row: dict[str, Any], sound: list[bool]) -> dict[str, Any] | None:
         """From a row of the distribution, the point by which half of all the members have tipped, if they do.
@@ -87,8 +87,8 @@ class Reader:
         gaps = np.abs(out - back[::-1])
         apart = gaps > np.vstack([clear, clear[-1]])
         wide = (apart & (gaps > _ABRUPT * np.ptp(means, axis=0))).any(axis=1)
-        found = [(a, b) for a, b in stretches(map(np.any, apart)) if wide[a : b + 1].sum() > 1]
-        shares = [np.clip([a - 0.5, b + 0.5], 0, self._steps) / self._steps for a, b in found]
+        spans = [(a, b) for a, b in stretches(map(np.any, apart)) if wide[a : b + 1].sum() > 1]
+        shares = [np.clip([a - 0.5, b + 0.5], 0, self._steps) / self._steps for a, b in spans]
         return sorted(sorted(self._axis.value(pair).tolist()) for pair in shares)
 
 

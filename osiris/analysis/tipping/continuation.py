@@ -55,11 +55,11 @@ class Branch:
 
 def tangent(rest: Rest, near: Floats) -> Floats | None:
     """The branch's unit tangent, on the side of `near`."""
-    found = solve(np.vstack([rest.jacobian, near[rest.free]]), np.eye(len(rest.free))[-1])
-    if found is None:
+    direction = solve(np.vstack([rest.jacobian, near[rest.free]]), np.eye(len(rest.free))[-1])
+    if direction is None:
         return None
     whole = np.zeros(len(near))
-    whole[rest.free] = found / np.linalg.norm(found)
+    whole[rest.free] = direction / np.linalg.norm(direction)
     return whole
 
 
@@ -73,8 +73,8 @@ def lies_on(equations: Equations, rest: Rest, segments: list[Segment]) -> bool:
     nearest = starts + np.clip(((rest.y - starts) * chords).sum(axis=1) / lengths**2, 0, 1)[:, np.newaxis] * chords
     gaps = np.linalg.norm(nearest - rest.y, axis=1)
     close = np.flatnonzero(gaps < 0.05 * lengths)
-    found = (equations.correct(nearest[at], rest.pins, chords[at] / lengths[at]) for at in close)
-    return gaps.min() < 1e-7 or any(other and np.abs(other.y - rest.y).max() < 1e-7 for other in found)
+    corrected = (equations.correct(nearest[at], rest.pins, chords[at] / lengths[at]) for at in close)
+    return gaps.min() < 1e-7 or any(other and np.abs(other.y - rest.y).max() < 1e-7 for other in corrected)
 
 
 class Follower:
@@ -159,7 +159,7 @@ class Follower:
 
         with suppress(ValueError):
             brentq(value, 0, 1, xtol=1e-10, disp=False)
-        beyond = min(share for share, (found, _) in seen.items() if found * seen[1][0] >= 0)
+        beyond = min(share for share, (residual, _) in seen.items() if residual * seen[1][0] >= 0)
         before = max((share for share in seen if share < beyond), default=beyond)
         return seen[beyond if past else min(before, beyond, key=lambda share: abs(seen[share][0]))][1]
 
@@ -239,9 +239,9 @@ class Follower:
 
     def _around(self, rest: Rest, radius: float, directions: list[Floats]) -> Iterator[Rest]:
         for direction in directions:
-            found = self.equations.correct(rest.y + radius * direction, rest.pins, direction, radius)
-            if found and self.equations.inside(found):
-                yield found
+            neighbour = self.equations.correct(rest.y + radius * direction, rest.pins, direction, radius)
+            if neighbour and self.equations.inside(neighbour):
+                yield neighbour
 
 
 def _circle(first: Floats, second: Floats) -> list[Floats]:

@@ -62,14 +62,14 @@ class Diagram:
     def explore(self, origins: Iterable[Floats]) -> Iterator[None]:
         """Follow every branch that settling from `origins` leads to. It yields after each, to show progress."""
         for origin in origins:
-            found = [self.equations.settle(origin, flowing) for flowing in (True, False)]
-            waiting = deque(rest for rest in found if rest)
+            settled = [self.equations.settle(origin, flowing) for flowing in (True, False)]
+            waiting = deque(rest for rest in settled if rest)
             while waiting and not self.full:
                 seed = waiting.popleft()
                 if seed.escapes.max() <= 0 and not lies_on(self.equations, seed, self.segments):
                     waiting += self._add(seed)
             yield
-        self.points.sort(key=lambda item: item[0].place)
+        self.points.sort(key=lambda pair: pair[0].place)
 
     def saddles(self) -> Iterator[Floats]:
         """Origins between the states that are stable at one place. The branch that parts them may join neither."""
@@ -159,8 +159,8 @@ class Diagram:
         edges = np.unique(spans.round(9))
         middles = (edges[1:] + edges[:-1]) / 2
         counts = np.searchsorted(np.sort(spans[:, 0]), middles) - np.searchsorted(np.sort(spans[:, 1]), middles)
-        found = [[self._bounds.get(edge, edge) for edge in (edges[a], edges[b + 1])] for a, b in stretches(counts > 1)]
-        return sorted(sorted(map(float, self.equations.axis.value(np.array(s)))) for s in found if s[1] - s[0] > 1e-5)
+        shares = [[self._bounds.get(edge, edge) for edge in (edges[a], edges[b + 1])] for a, b in stretches(counts > 1)]
+        return sorted(sorted(map(float, self.equations.axis.value(np.array(s)))) for s in shares if s[1] - s[0] > 1e-5)
 
     def dwarfed(self) -> list[str]:
         """Formula nodes whose equilibria all lie so far below their baseline that they border on extinction."""
@@ -173,7 +173,7 @@ class Diagram:
 
 def stretches(flags: Iterable[Any]) -> list[tuple[int, int]]:
     """The first and last index of each unbroken run of true flags."""
-    runs = [[index for index, _ in run] for flag, run in groupby(enumerate(flags), lambda item: item[1]) if flag]
+    runs = [[index for index, _ in run] for flag, run in groupby(enumerate(flags), lambda pair: pair[1]) if flag]
     return [(run[0], run[-1]) for run in runs]
 
 

@@ -67,11 +67,11 @@ class Body:
         return self._op(f"fneg contract {_V} {x}")
 
     def _erfc(self, x: str) -> str:
-        result = "poison"
+        vector = "poison"
         for lane in range(LANES):
             value = self._op(f"call double @erfc(double {self._op(f'extractelement {_V} {x}, i64 {lane}')})")
-            result = self._op(f"insertelement {_V} {result}, double {value}, i64 {lane}")
-        return result
+            vector = self._op(f"insertelement {_V} {vector}, double {value}, i64 {lane}")
+        return vector
 
     def _choose(self, a: str, b: str, x: str, y: str, test: str = "olt") -> str:
         return self._op(f"select {_MASK} {self._op(f'fcmp {test} {_V} {a}, {b}')}, {_V} {x}, {_V} {y}")

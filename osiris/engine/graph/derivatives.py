@@ -5,12 +5,12 @@ from osiris.engine.graph.expressions import Graph
 
 def derivatives(graph: Graph, results: list[int], variables: list[int]) -> list[dict[int, int]]:
     """For each result, its derivative by each variable that it depends on, keyed by the variable's place."""
-    found: dict[int, dict[int, int]] = {node: {place: graph.one} for place, node in enumerate(variables)}
+    gradients: dict[int, dict[int, int]] = {node: {place: graph.one} for place, node in enumerate(variables)}
     for node in graph.needed(results, given=set(variables)):
-        operands = [found.get(operand, {}) for operand in graph.operands[node]]
+        operands = [gradients.get(operand, {}) for operand in graph.operands[node]]
         if any(operands):
-            found[node] = _chain(graph, node, operands)
-    return [{place: d for place, d in found.get(node, {}).items() if d != graph.zero} for node in results]
+            gradients[node] = _chain(graph, node, operands)
+    return [{place: d for place, d in gradients.get(node, {}).items() if d != graph.zero} for node in results]
 
 
 def _chain(graph: Graph, node: int, operands: list[dict[int, int]]) -> dict[int, int]:
@@ -19,17 +19,17 @@ def _chain(graph: Graph, node: int, operands: list[dict[int, int]]) -> dict[int,
         (a, b, _, _), (_, _, x, y) = graph.operands[node], operands
         return {place: graph.choose(a, b, x.get(place, zero), y.get(place, zero)) for place in x | y}
     if operation in ("add", "sub"):
-        combine, result = getattr(graph, operation), dict(operands[0])
+        combine, gradient = getattr(graph, operation), dict(operands[0])
         for place, d in operands[1].items():
-            result[place] = combine(result.get(place, zero), d)
-        return result
-    result = {}
+            gradient[place] = combine(gradient.get(place, zero), d)
+        return gradient
+    gradient = {}
     for side, inner in enumerate(operands):
         if inner:
             slope = _partial(graph, node, side)
             for place, d in inner.items():
-                result[place] = graph.add(result.get(place, zero), graph.mul(slope, d))
-    return result
+                gradient[place] = graph.add(gradient.get(place, zero), graph.mul(slope, d))
+    return gradient
 
 
 def _partial(g: Graph, node: int, side: int) -> int:

@@ -174,9 +174,9 @@ class Graph:
             with np.errstate(all="ignore"):
                 for node, operation, operands in program:
                     values[node] = operation(*map(values.__getitem__, operands))
-            found = np.empty((len(results), *arguments.shape[1:]))
+            outputs = np.empty((len(results), *arguments.shape[1:]))
             for row, node in enumerate(results):
-                found[row] = values[node]
-            return found
+                outputs[row] = values[node]
+            return outputs
 
         return evaluate

@@ -49,7 +49,7 @@ def unbalanced(web: Web) -> dict[str, float]:
 
 
 def _refuse(model: Inputs, *faults: tuple[NDArray[np.bool_], str]) -> None:
-    lines = [f"{model.origin.place}: {model.named(at)}: {what}" for at, what in faults if at.any()]
+    lines = [f"{model.origin.place}: {model.named(at)}: {problem}" for at, problem in faults if at.any()]
     if lines:
         raise InputError("\n".join(lines))
 
@@ -126,7 +126,7 @@ def _solve(model: Inputs, pb: Array, qb: Array, diet: Array) -> tuple[Array, Arr
     complete = living & ~(no_b | no_pb | no_ee)
     equations = np.array([*solved, *_witnesses(model, feeding, complete, diet)], dtype=int)
     try:
-        found = np.linalg.solve(slopes[equations], -surplus[equations])
+        solution = np.linalg.solve(slopes[equations], -surplus[equations])
     except np.linalg.LinAlgError:
         stuck = (no_b | no_pb) & (own.diagonal() == 0)
         raise InputError(
@@ -134,9 +134,9 @@ def _solve(model: Inputs, pb: Array, qb: Array, diet: Array) -> tuple[Array, Arr
             "balance does not settle the blank values. Give the biomass and rates, or an EE above 0."
         ) from None
     value = np.zeros_like(b)
-    value[solved] = found[: len(solved)]
+    value[solved] = solution[: len(solved)]
     b, pb, qb = b + no_b * value, pb + no_pb * value, qb + qb_per_pb * value
-    qb[feeding] = found[len(solved) :]
+    qb[feeding] = solution[len(solved) :]
     demand = diet @ (b * qb) + removed + b * leaving
     advice = "Give it, or check what eats and catches the group."
     _refuse(

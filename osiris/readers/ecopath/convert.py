@@ -39,7 +39,7 @@ def left_out(model: Inputs) -> list[str]:
         "The separate fleets: one stressor, fishing, scales every catch": (model.catch > 0).sum(),
     }
     return [
-        *(f"{what} ({count} group{'s' * int(count > 1)})." for what, count in counted.items() if count),
+        *(f"{omission} ({count} group{'s' * int(count > 1)})." for omission, count in counted.items() if count),
         "Ecosim's own settings, and the curvature of its feeding rates away from the balance.",
     ]
 

@@ -35,7 +35,7 @@ class Reading:
 
 
 @dataclass
-class _Found:
+class _Inventory:
     documents: dict[Path, str] = field(default_factory=dict)
     sheets: dict[str, list[Sheet]] = field(default_factory=lambda: defaultdict(list))
     unknown: list[Grid] = field(default_factory=list)
@@ -45,26 +45,26 @@ def read_model(sources: Sequence[Path], with_pedigree: bool, beside: Sequence[Pa
     """Read one model from files and folders. In a folder, the files `beside` are none of the model's."""
     named = [path for path in sources if not path.is_dir()]
     paths = _expand(sources, beside)
-    found = _Found()
+    inventory = _Inventory()
     for path in paths:
         try:
-            _recognise(path, found)
+            _recognise(path, inventory)
         except InputError as error:
             if path in named or path.suffix.lower() != ".txt":
                 raise
             warn(f"{error} The file is not used.")
-    sheets = _choose(found, ", ".join(map(str, sources)))
+    sheets = _choose(inventory, ", ".join(map(str, sources)))
     roles: dict[Path, str | None] = dict.fromkeys(paths)
-    if found.documents:
-        ((path, text),) = found.documents.items()
+    if inventory.documents:
+        ((path, text),) = inventory.documents.items()
         model, roles[path] = read_eiixml(path, text), EIIXML
     else:
         model = rpath.read_rpath(sheets) if rpath.MODEL in sheets else ewe_csv.read_ewe_csv(sheets)
-    if with_pedigree and (table := _single(found, pedigree.PEDIGREE)):
+    if with_pedigree and (table := _single(inventory, pedigree.PEDIGREE)):
         sheets[pedigree.PEDIGREE] = table
         model.pedigree = pedigree.read_pedigree(table, model.groups, model.catch_by_fleet)
     roles |= {Path(sheet.path): role for role, sheet in sheets.items()}
-    for grid in found.unknown:
+    for grid in inventory.unknown:
         if not roles[grid.path] and _NAMED_LIKE_AN_INPUT.search(grid.path.stem):
             warn(f"{grid.path}: its headings are not those of Rpath or EwE, so it is not used. Check them.")
     return Reading(model, roles)
@@ -90,59 +90,59 @@ def _expand(sources: Sequence[Path], beside: Sequence[Path]) -> list[Path]:
     return list(paths.values())
 
 
-def _recognise(path: Path, found: _Found) -> None:
+def _recognise(path: Path, inventory: _Inventory) -> None:
     if path.suffix.lower() != ".xlsx":
         declared = _DECLARED_ENCODING.match(read_bytes(path, _limits.TABLE_BYTES, 200))
         text = read_text(path, _limits.TABLE_BYTES, declared[1].decode().lower() if declared else None)
         if text.lstrip().startswith("<") or path.suffix.lower() == ".eiixml":
             if "EwEModel" in text or path.suffix.lower() == ".eiixml":
-                found.documents[path] = text
+                inventory.documents[path] = text
             return
     grid = read_grid(path)
     if known := rpath.recognise(grid) or pedigree.recognise(grid) or ewe_csv.recognise(grid):
-        found.sheets[known[0]].append(known[1])
+        inventory.sheets[known[0]].append(known[1])
     else:
-        found.unknown.append(grid)
+        inventory.unknown.append(grid)
 
 
-def _single(found: _Found, role: str) -> Sheet | None:
-    sheets = found.sheets.get(role, [])
+def _single(inventory: _Inventory, role: str) -> Sheet | None:
+    sheets = inventory.sheets.get(role, [])
     if len(sheets) > 1:
         names = ", ".join(sheet.path for sheet in sheets)
         raise InputError(f"{names}: each of these is a table of the kind {role}. Give only one model's files.")
     return sheets[0] if sheets else None
 
 
-def _choose(found: _Found, place: str) -> dict[str, Sheet]:
+def _choose(inventory: _Inventory, place: str) -> dict[str, Sheet]:
     """The tables of the one model that the files hold."""
-    tables = [*found.sheets[rpath.MODEL], *found.sheets[ewe_csv.INPUT]]
-    models = [*map(str, found.documents), *(sheet.path for sheet in tables)]
+    tables = [*inventory.sheets[rpath.MODEL], *inventory.sheets[ewe_csv.INPUT]]
+    models = [*map(str, inventory.documents), *(sheet.path for sheet in tables)]
     if len(models) > 1:
         more = f" and {len(models) - 3} more" if len(models) > 3 else ""
         raise InputError(f"{', '.join(models[:3])}{more}: each is a model. Give the files of only one.")
-    if found.documents:
+    if inventory.documents:
         return {}
-    if model := _single(found, rpath.MODEL):
-        found.sheets[rpath.DIET] = [s for grid in found.unknown if (s := rpath.recognise_diet(grid, model))]
+    if model := _single(inventory, rpath.MODEL):
+        inventory.sheets[rpath.DIET] = [s for grid in inventory.unknown if (s := rpath.recognise_diet(grid, model))]
         family = "Rpath"
-    elif models or found.sheets[ewe_csv.ESTIMATES]:
-        _settle_catches(found)
-        if models and found.sheets[ewe_csv.OTHER_PRODUCTION]:
-            found.sheets[ewe_csv.ESTIMATES].clear()
+    elif models or inventory.sheets[ewe_csv.ESTIMATES]:
+        _settle_catches(inventory)
+        if models and inventory.sheets[ewe_csv.OTHER_PRODUCTION]:
+            inventory.sheets[ewe_csv.ESTIMATES].clear()
         family = "EwE"
     else:
         raise InputError(f"{place}: no Ecopath model is here. {_WANTED}")
-    roles = [role for role in found.sheets if role.startswith(family)]
-    return {role: sheet for role in roles if (sheet := _single(found, role))}
+    roles = [role for role in inventory.sheets if role.startswith(family)]
+    return {role: sheet for role in roles if (sheet := _single(inventory, role))}
 
 
-def _settle_catches(found: _Found) -> None:
+def _settle_catches(inventory: _Inventory) -> None:
     """Give a role to each table by fleet whose file's name does not say what it holds."""
-    unnamed = found.sheets.pop(ewe_csv.BY_FLEET, [])
+    unnamed = inventory.sheets.pop(ewe_csv.BY_FLEET, [])
     # EwE's results have this layout too: Catch is landings and discards together, and Value is money.
     results = [s for s in unnamed if Path(s.path).stem.lower().endswith(("catch", "value"))]
     unnamed = [sheet for sheet in unnamed if sheet not in results]
-    free = [role for role in (ewe_csv.LANDINGS, ewe_csv.DISCARDS) if not found.sheets[role]]
+    free = [role for role in (ewe_csv.LANDINGS, ewe_csv.DISCARDS) if not inventory.sheets[role]]
     if len(free) == 2 and not unnamed:
         unnamed = [sheet for sheet in results if Path(sheet.path).stem.lower().endswith("catch")]
     if len(unnamed) > 1 and free:
@@ -152,10 +152,10 @@ def _settle_catches(found: _Found) -> None:
         )
     for sheet, role in zip(unnamed, free, strict=False):
         warn(f'{sheet.path}: taken for {role}. If that is wrong, put "landings" or "discards" in its name.')
-        found.sheets[role].append(sheet)
-    if (discards := _single(found, ewe_csv.DISCARDS)) and not found.sheets[ewe_csv.DISCARD_MORTALITY]:
-        found.sheets[ewe_csv.DISCARD_MORTALITY] = [
+        inventory.sheets[role].append(sheet)
+    if (discards := _single(inventory, ewe_csv.DISCARDS)) and not inventory.sheets[ewe_csv.DISCARD_MORTALITY]:
+        inventory.sheets[ewe_csv.DISCARD_MORTALITY] = [
             rates
-            for grid in found.unknown
+            for grid in inventory.unknown
             if "price" not in Path(grid.path).stem.lower() and (rates := ewe_csv.is_discard_mortality(grid, discards))
         ]

@@ -98,12 +98,12 @@ def listed(names: Iterable[str]) -> str:
 
 def distinct(names: Sequence[str], place: str) -> list[str]:
     """EwE knows groups by number and lets two share a name, but nodes cannot."""
-    found: dict[str, None] = {}
+    labels: dict[str, None] = {}
     for number, name in enumerate(names, 1):
         label = name or f"group {number}"
-        while label in found:
+        while label in labels:
             label = f"{label} ({number})"
         if label != name:
             warn(f'{place}: group {number} has no name of its own, so it is called "{label}".')
-        found[label] = None
-    return list(found)
+        labels[label] = None
+    return list(labels)

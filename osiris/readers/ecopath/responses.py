@@ -86,8 +86,8 @@ def _curve(cells: Json, place: str) -> Json:
         TypeAdapter(Curve).validate_python(curve)
     except ValidationError as error:
         first = error.errors()[0]
-        what = "a value is needed here" if first["type"] == "missing" else first["msg"].rstrip(".")
-        raise InputError(f'{place}, column "{first["loc"][-1]}": {what}. Correct it.') from None
+        problem = "a value is needed here" if first["type"] == "missing" else first["msg"].rstrip(".")
+        raise InputError(f'{place}, column "{first["loc"][-1]}": {problem}. Correct it.') from None
     return curve
 
 
@@ -95,7 +95,7 @@ def _matching(nodes: dict[str, Json], pattern: str, place: str) -> list[Json]:
     if pattern in nodes or not {"*", "?"} & set(pattern):
         return [list(nodes.values())[Names(list(nodes)).of(pattern, place, "node")]]
     glob = pattern.casefold().replace("[", "[[]")
-    found = [n for name, n in nodes.items() if n["type"] != "abiotic" and fnmatchcase(name.casefold(), glob)]
-    if not found:
+    matches = [n for name, n in nodes.items() if n["type"] != "abiotic" and fnmatchcase(name.casefold(), glob)]
+    if not matches:
         raise InputError(f'{place}: "{pattern}" matches no living node. {suggest(pattern, nodes)}')
-    return found
+    return matches

@@ -79,10 +79,10 @@ def _read_fates_and_catches(model: Inputs, sheet: Sheet, is_group: np.ndarray) -
     """These columns are known by position only, as in Rpath: their headings are free."""
     pools, fleets = np.flatnonzero(model.type == DETRITUS), int((~is_group).sum())
     first = sheet.needs("detinput") + 1
-    wanted, found = len(pools) + 2 * fleets, len(sheet.header) - first
-    if found != wanted:
+    wanted, given = len(pools) + 2 * fleets, len(sheet.header) - first
+    if given != wanted:
         raise InputError(
-            f"{sheet.path}: {found} columns follow DetInput, but {len(pools)} detritus groups and {fleets} "
+            f"{sheet.path}: {given} columns follow DetInput, but {len(pools)} detritus groups and {fleets} "
             f"fleets need {wanted}: a fate for each detritus group, then each fleet's landings, then each "
             "fleet's discards. Check the columns and their order, and the rows of Type 2 and 3."
         )
@@ -106,12 +106,12 @@ def _read_diet(model: Inputs, sheet: Sheet) -> None:
     headings = [sheet.header[column] for column in columns]
     predators = _match(headings, Names(model.groups), [f"{sheet.path}, header"] * len(columns))
     groups = np.arange(len(model.groups))
-    for absent, what in [
+    for absent, part in [
         (~np.isin(groups, prey), "row"),
         (~np.isin(groups, predators) & (model.type < PRODUCER), "column"),
     ]:
         if absent.any():
-            raise InputError(f"{sheet.path}: there is no {what} for {model.named(absent)}. Add it.")
+            raise InputError(f"{sheet.path}: there is no {part} for {model.named(absent)}. Add it.")
     diet = np.zeros((len(groups) + 1, len(groups)))
     diet[np.ix_(prey, predators)] = sheet.block(columns)
     model.diet, model.diet_import = diet[:-1], diet[-1]
@@ -123,10 +123,10 @@ def _known(names: Names, labels: list[str]) -> int:
 
 def _match(labels: list[str], names: Names, places: list[str]) -> list[int]:
     """Match by name. Rpath goes by position, so a stray spelling among names in order is accepted."""
-    found = [names.find(label) for label in labels]
-    in_order = all(match in (None, position) for position, match in enumerate(found))
+    by_name = [names.find(label) for label in labels]
+    in_order = all(match in (None, position) for position, match in enumerate(by_name))
     matched: list[int] = []
-    for position, (label, match, place) in enumerate(zip(labels, found, places, strict=True)):
+    for position, (label, match, place) in enumerate(zip(labels, by_name, places, strict=True)):
         if match is None and in_order and position < len(names.names):
             warn(f'{place}: "{label}" is taken for "{names.names[position]}", whose place it has.')
             match = position

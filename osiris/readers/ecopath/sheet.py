@@ -46,9 +46,9 @@ class Names:
         # R puts an X before a name that starts with a digit.
         return self._loose.get(key(name), self._loose.get(re.sub(r"^x(?=\d)", "", key(name))))
 
-    def of(self, name: str, place: str, what: str = "group") -> int:
+    def of(self, name: str, place: str, noun: str = "group") -> int:
         if (position := self.find(name)) is None:
-            raise InputError(f'{place}: there is no {what} "{name}". {suggest(name, self.names)}')
+            raise InputError(f'{place}: there is no {noun} "{name}". {suggest(name, self.names)}')
         return position
 
 
@@ -118,8 +118,8 @@ class Sheet:
         return Sheet(self.grid, self.header[:width], [row[:width] for row in sheet.rows], sheet.lines)
 
     def column(self, *titles: str) -> int | None:
-        found = [title(cell) for cell in self.header]
-        return next((found.index(wanted) for wanted in titles if wanted in found), None)
+        headings = [title(cell) for cell in self.header]
+        return next((headings.index(wanted) for wanted in titles if wanted in headings), None)
 
     def needs(self, *titles: str) -> int:
         if (column := self.column(*titles)) is None:
@@ -155,10 +155,10 @@ class Sheet:
         values = [self.numbers(column, missing) for column in columns]
         return np.array(values).reshape(len(columns), len(self.rows)).T
 
-    def positions(self, column: int, names: Names, what: str = "group") -> list[int]:
+    def positions(self, column: int, names: Names, noun: str = "group") -> list[int]:
         """Where each row's name stands among `names`. No name may come twice."""
-        found: dict[int, int] = {}
+        row_of: dict[int, int] = {}
         for row, name in enumerate(self.text(column)):
-            if found.setdefault(names.of(name, self.place(row), what), row) != row:
+            if row_of.setdefault(names.of(name, self.place(row), noun), row) != row:
                 raise InputError(f'{self.place(row)}: "{name}" has a row already. Remove one of the two.')
-        return list(found)
+        return list(row_of)

@@ -44,8 +44,8 @@ def summarise(series: Observed, average: str) -> tuple[Observed, dict[str, Array
         # The sample's skewness, with the usual correction for its size.
         skewness = count / ((count - 1) * (count - 2)) * np.bincount(group, departure**3) / sd**3
         shape = shape_from_skewness(np.where(sd > 1e-12 * np.abs(mean), skewness, 0))
-    found = {"mean": mean, "sd": sd, "shape": shape}
-    statistics = {name: np.where(count >= FEWEST[name], values, math.nan) for name, values in found.items()}
+    moments = {"mean": mean, "sd": sd, "shape": shape}
+    statistics = {name: np.where(count >= FEWEST[name], values, math.nan) for name, values in moments.items()}
     times = dates.from_years(periods * months / 12, months / 12)
     _warn_of_part_periods(series, group, times.time, average)
     return replace(series, times=times, value=mean), {"count": count, **statistics}

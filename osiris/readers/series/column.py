@@ -46,7 +46,7 @@ def read_column(path: PathLike, options: Series, where: dict[str, str]) -> Obser
         raise InputError(f"{place}: every value is missing. Check the column's name, and any --where.")
     rows = rows[known]
     used = {name, *(table.columns[column] for column in parts.values())}
-    used |= {key if (found := table.find(key)) is None else table.columns[found] for key in where}
+    used |= {key if (at := table.find(key)) is None else table.columns[at] for key in where}
     refuse_mixed_series(table, rows.tolist(), times.time[rows], used, place)
     unit = _unit(table, index, rows, place)
     return Observed(place, name, times.take(rows), values[known], time_from, unit, where, int(np.sum(~known)))
@@ -129,17 +129,17 @@ def _values(table: Table, name: str, rows: NDArray[np.intp], missing: Sequence[f
 def _undressed(cells: list[str], lines: Sequence[int], place: str) -> list[str]:
     """Free numbers of a sign for a limit (<0.01), a footnote's mark (12.5*), or a unit that they all have."""
     filled = [index for index, cell in enumerate(cells) if not is_missing(cell)]
-    found = {i: parts for i in filled if not is_number(cells[i]) and (parts := _DRESSED.fullmatch(cells[i]))}
-    endings = {parts[3] or "" for parts in found.values()}
-    if not (len(found) == len(filled) and len(endings) == 1 and is_unit(min(endings))):
-        found = {index: parts for index, parts in found.items() if not (parts[3] or "").strip("*#†‡")}
-    if found:
-        first = min(found)
+    dressed = {i: parts for i in filled if not is_number(cells[i]) and (parts := _DRESSED.fullmatch(cells[i]))}
+    endings = {parts[3] or "" for parts in dressed.values()}
+    if not (len(dressed) == len(filled) and len(endings) == 1 and is_unit(min(endings))):
+        dressed = {index: parts for index, parts in dressed.items() if not (parts[3] or "").strip("*#†‡")}
+    if dressed:
+        first = min(dressed)
         warn(
-            f"{place}: {len(found)} of its cells hold a number with a sign or a unit, which was dropped."
-            f' So "{cells[first]}", on line {lines[first]}, was read as {found[first][2]}.'
+            f"{place}: {len(dressed)} of its cells hold a number with a sign or a unit, which was dropped."
+            f' So "{cells[first]}", on line {lines[first]}, was read as {dressed[first][2]}.'
         )
-    return [found[index][2] if index in found else cell for index, cell in enumerate(cells)]
+    return [dressed[index][2] if index in dressed else cell for index, cell in enumerate(cells)]
 
 
 def _unit(table: Table, column: int, rows: NDArray[np.intp], place: str) -> str | None:

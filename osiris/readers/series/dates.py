@@ -158,7 +158,7 @@ def _parse_date(text: str) -> _Date:
 
 def from_text(cells: Sequence[str], place: str, day_first: bool | None, clocks: Array | float = 0.0) -> Times:
     """Read a column of dates. The order of day and month is one choice for the whole column."""
-    seasons = [found for cell in cells if (found := re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", cell))]
+    seasons = [season for cell in cells if (season := re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", cell))]
     if len(seasons) > 1 and all((int(s[1]) + 1) % 100 == int(s[2]) % 100 for s in seasons):
         warn(f"{place}: a season such as {seasons[0][0]} was read as the year in which it begins.")
         cells = [cell[:4] for cell in cells]

@@ -167,15 +167,15 @@ def _counted(
         return table.parse(column, [cells[row] for row in rows], [lines[row] for row in rows], remedy)
 
     values = {name: numbers(column) for name, column in zip(names, columns, strict=True)}
-    for column, found in zip(columns, values.values(), strict=True):
+    for column, series in zip(columns, values.values(), strict=True):
         if missing is None:
-            table.blank_marks(column, found, measured=True)
-        found[np.isin(found, missing or ())] = np.nan
-        if np.isnan(found).all():
+            table.blank_marks(column, series, measured=True)
+        series[np.isin(series, missing or ())] = np.nan
+        if np.isnan(series).all():
             raise InputError(
                 f'{table.path}, column "{column}": every value is missing. Check its name, and any --where.'
             )
-        if np.nanmax(np.abs(found)) >= 1e100:
+        if np.nanmax(np.abs(series)) >= 1e100:
             raise InputError(f'{table.path}, column "{column}": a value is too large. Pass --missing if it means none.')
     if clock is None:
         warn(f"{table.path}: no column of times was found, so the rows were counted from 0. --time names one.")
@@ -186,7 +186,7 @@ def _counted(
     if (untimed := filled & np.isnan(time)).any():
         line = table.lines[rows[untimed.argmax()]]
         raise InputError(f"{place}, line {line}: this row has values and no time. Give it one, or remove it.")
-    used = {clock, *columns, *(table.columns[found] for found in map(table.find, where) if found is not None)}
+    used = {clock, *columns, *(table.columns[index] for index in map(table.find, where) if index is not None)}
     refuse_mixed_series(table, rows[filled].tolist(), time[filled], used, str(table.path))
     return _in_order(Record(time, values).take(filled), ages, _is_age(clock), place)
 

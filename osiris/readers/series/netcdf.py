@@ -45,10 +45,10 @@ def _check_whole(dataset: Any, path: PathLike) -> None:
 
 
 def _variables(group: Any, prefix: str = "") -> dict[str, Any]:
-    found = {prefix + name: variable for name, variable in group.variables.items()}
+    variables = {prefix + name: variable for name, variable in group.variables.items()}
     for name, child in group.groups.items():
-        found |= _variables(child, f"{prefix}{name}/")
-    return found
+        variables |= _variables(child, f"{prefix}{name}/")
+    return variables
 
 
 def _text(variable: Any, attribute: str) -> str:
@@ -59,9 +59,9 @@ def _named(variables: dict[str, Any], name: str, path: PathLike) -> str:
     if name in variables:
         return name
     for attribute in ("name", "standard_name", "long_name"):
-        found = [key for key, variable in variables.items() if fold(_text(variable, attribute)) == fold(name)]
-        if len(found) == 1:
-            return found[0]
+        matches = [key for key, variable in variables.items() if fold(_text(variable, attribute)) == fold(name)]
+        if len(matches) == 1:
+            return matches[0]
     raise InputError(f'{path}: there is no variable "{name}". {suggest(name, variables)}')
 
 
@@ -109,17 +109,17 @@ def _time_axes(variables: dict[str, Any]) -> list[str]:
             time_role(variable.name) in ("date", "year", "decimal"),
         )
 
-    found = [name for name in variables if any(rank(name))]
-    return sorted(found, key=lambda n: (rank(n), variables[n].dimensions == (variables[n].name,)), reverse=True)
+    candidates = [name for name in variables if any(rank(name))]
+    return sorted(candidates, key=lambda n: (rank(n), variables[n].dimensions == (variables[n].name,)), reverse=True)
 
 
 def _only_quantity(variables: dict[str, Any], axes: list[str], path: PathLike) -> str:
     along = {variables[axis].dimensions[0] for axis in axes}
     aids = " ".join(_text(v, key) for v in variables.values() for key in ("bounds", "coordinates")).split()
-    found = [n for n, v in variables.items() if along & set(v.dimensions) and n not in axes and v.name not in aids]
-    if len(found) != 1:
-        raise InputError(f"{path}: name the variable to read with --column. {suggest('', found or variables)}")
-    return found[0]
+    choices = [n for n, v in variables.items() if along & set(v.dimensions) and n not in axes and v.name not in aids]
+    if len(choices) != 1:
+        raise InputError(f"{path}: name the variable to read with --column. {suggest('', choices or variables)}")
+    return choices[0]
 
 
 def _times(variables: dict[str, Any], axis: str, place: str) -> tuple[Times, str]:
@@ -133,9 +133,9 @@ def _times(variables: dict[str, Any], axis: str, place: str) -> tuple[Times, str
         counts = _centred(counts, variables.get(_text(variable, "bounds")), place)
         return cf_time.from_count(counts, unit, calendar, place), f'"{axis}" ({unit}, {calendar} calendar)'
     in_years = bool(re.fullmatch(r"years?|yr|a", unit.lower()))
-    found = cf_time.from_numbers(counts) if in_years or not unit or "%Y" in unit or "yy" in unit.lower() else None
-    if found or in_years:
-        times, how = found or (dates.from_years(counts), "years")
+    dated = cf_time.from_numbers(counts) if in_years or not unit or "%Y" in unit or "yy" in unit.lower() else None
+    if dated or in_years:
+        times, how = dated or (dates.from_years(counts), "years")
         return times, f'"{axis}" ({how})'
     raise InputError(f'{place}: times in "{unit}" have no origin. Give them a unit such as "days since 1850-01-01".')
 

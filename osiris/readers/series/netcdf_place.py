@@ -19,8 +19,8 @@ _SYNONYMS = (
 _LARGEST_AXIS = 50_000_000
 
 
-def numbers(data: Any) -> Array:
-    return np.asarray(np.ma.filled(np.ma.asarray(data).astype(float), math.nan))
+def numbers(stored: Any) -> Array:
+    return np.asarray(np.ma.filled(np.ma.asarray(stored).astype(float), math.nan))
 
 
 def _axes(variable: Any) -> tuple[str, ...]:
@@ -54,9 +54,9 @@ def choose_place(
         else:
             raise InputError(f'{place}: "{name}" has no coordinates. Give a position from 0 to {sizes[name] - 1}.')
     for axes, asked in groups.items():
-        cell, found = _match(asked, place)
+        cell, nearest = _match(asked, place)
         index |= dict(zip(axes, cell, strict=True))
-        chosen |= found
+        chosen |= nearest
     open_axes = [name for name, size in sizes.items() if size != 1 and name not in index]
     if open_axes:
         raise InputError(_several(open_axes, sizes, coordinates, place))
@@ -91,19 +91,19 @@ def along_time(variables: dict[str, Any], time: str) -> dict[str, Any]:
 
 def _coordinate(key: str, names: list[str], place: str) -> str:
     same = next((words for words in _SYNONYMS if fold(key) in words), set())
-    found = [name for name in names if fold(name) == fold(key)] + [name for name in names if fold(name) in same]
-    if not found:
+    matches = [name for name in names if fold(name) == fold(key)] + [name for name in names if fold(name) in same]
+    if not matches:
         raise InputError(f'{place}: it has no coordinate "{key}". {suggest(key, dict.fromkeys(names))}')
-    return found[0]
+    return matches[0]
 
 
 def _labels(variable: Any) -> list[str] | None:
     if np.dtype(variable.dtype).kind in "iuf":
         return None
-    data = np.ma.filled(variable[:], b"") if np.dtype(variable.dtype) == "S1" else np.asarray(variable[:])
-    if data.dtype == "S1":
-        return [b"".join(row).decode(errors="replace").strip() for row in data.reshape(-1, data.shape[-1])]
-    return [str(label).strip() for label in data.ravel()]
+    stored = np.ma.filled(variable[:], b"") if np.dtype(variable.dtype) == "S1" else np.asarray(variable[:])
+    if stored.dtype == "S1":
+        return [b"".join(row).decode(errors="replace").strip() for row in stored.reshape(-1, stored.shape[-1])]
+    return [str(label).strip() for label in stored.ravel()]
 
 
 def _match(asked: list[tuple[Any, str]], place: str) -> tuple[tuple[int, ...], dict[str, str]]:

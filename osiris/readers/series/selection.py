@@ -57,7 +57,7 @@ def refuse_mixed_series(table: Table, rows: Sequence[int], time: Array, used: se
     """Stop if times repeat because a column that is not yet `used` sets several series apart."""
     times = time.tolist()
     distinct = len(set(times))
-    repeats, found = len(times) - distinct, []
+    repeats, dividers = len(times) - distinct, []
     for column in dict.fromkeys([*table.columns, BLOCK]):
         if column in used or _REMARK.search(column) or not (repeats or (PLACE.search(column) and column != BLOCK)):
             continue
@@ -72,19 +72,19 @@ def refuse_mixed_series(table: Table, rows: Sequence[int], time: Array, used: se
             continue
         separated = len(set(zip(times, map(levels.get, cells), strict=True))) - distinct
         if separated >= max(1, 0.2 * len(times)) or (separated == repeats > 1 and (named or words)):
-            found.append(((named or words, separated, named, -count), column, list(levels)))
+            dividers.append(((named or words, separated, named, -count), column, list(levels)))
         elif named and words and column != BLOCK and 2 * count <= len(cells):
             warn(f'{place}: the rows of {count} values of "{column}" were joined. --where picks one of them.')
-    if found:
-        _, column, choices = max(found)
+    if dividers:
+        _, column, choices = max(dividers)
         option = f"{column}={choices[0]}"
         quoted = option if re.fullmatch(r"[\w=.-]+", option) else f'"{option}"'
-        what = (
+        cause = (
             "the file holds several tables"
             if column == BLOCK and column not in table.columns
             else f'"{column}" has {len(choices)} values'
         )
         raise InputError(
-            f"{place}: this is several series in one: times repeat, and {what}. Pick one, as in"
+            f"{place}: this is several series in one: times repeat, and {cause}. Pick one, as in"
             f' --where {quoted}, or pool them with --where "{column}={ALL}". {suggest("", choices)}'
         )

@@ -38,8 +38,8 @@ def _numbers(cells: Sequence[str], decimal: str | None) -> Array:
             values[cell] = parse_number(cell.rstrip("*†"), decimal)
         except ValueError:
             values[cell] = math.nan
-    found = np.array([values[cell] for cell in cells], dtype=float)
-    return np.where(np.abs(found) < 1e15, found, math.nan)
+    numbers = np.array([values[cell] for cell in cells], dtype=float)
+    return np.where(np.abs(numbers) < 1e15, numbers, math.nan)
 
 
 def _label(table: Table, column: int) -> str:
@@ -102,15 +102,15 @@ def _unnamed_role(table: Table, values: Array, column: int, before: Parts) -> st
 
 def find_time(table: Table, wanted: str | None, values: int | None) -> Parts:
     """The columns that tell the most rows apart. The column of `values` is never one of them."""
-    found: Parts = {}
+    roles: Parts = {}
     singles = []
     for column in range(len(table.columns)):
-        role = None if column == values else _role(table, column, found)
+        role = None if column == values else _role(table, column, roles)
         if role in ("date", "decimal"):
             singles.append({"date": column})
         if role:
-            found.setdefault(role, column)
-    clock = {part: found[part] for part in ("clock", *_CLOCK_PARTS) if part in found}
+            roles.setdefault(role, column)
+    clock = {part: roles[part] for part in ("clock", *_CLOCK_PARTS) if part in roles}
     if "clock" in clock or "hour" not in clock:
         clock = {part: column for part, column in clock.items() if part == "clock"}
     for parts in singles:
@@ -119,12 +119,12 @@ def find_time(table: Table, wanted: str | None, values: int | None) -> Parts:
             parts.update(clock)
     # Dates that are whole years, beside a column of months, are the years of those months.
     yearly = [p for p in singles if re.fullmatch(r"\d{4}", table.body.rows[len(table.body.rows) // 2][p["date"]])]
-    if "year" not in found and yearly:
-        found["year"] = yearly[0]["date"]
-    if "year" not in found and not singles:
-        found |= _years_by_any_name(table, values)
+    if "year" not in roles and yearly:
+        roles["year"] = yearly[0]["date"]
+    if "year" not in roles and not singles:
+        roles |= _years_by_any_name(table, values)
     split = [
-        {part: found[part] for part in kind} | (clock if kind[-1] in ("day", "doy") else {})
+        {part: roles[part] for part in kind} | (clock if kind[-1] in ("day", "doy") else {})
         for kind in (
             ("year", "month", "day"),
             ("year", "doy"),
@@ -132,7 +132,7 @@ def find_time(table: Table, wanted: str | None, values: int | None) -> Parts:
             ("year", "quarter"),
             ("year",),
         )
-        if all(part in found for part in kind)
+        if all(part in roles for part in kind)
     ][:1]
     if wanted is not None:
         column = table.index(wanted)
@@ -232,8 +232,8 @@ def _from_one_number(values: Array, label: str, place: str) -> tuple[Times, str]
             f'{place}: these times are in "{unit[0]}", from no stated date. Give dates or years,'
             ' or put the origin in the name, as in "days since 2020-01-01".'
         )
-    if found := cf_time.from_numbers(values):
-        return found
+    if dated := cf_time.from_numbers(values):
+        return dated
     middle = np.nanmedian(values)
     if 10_000 <= middle < 80_000:
         times, how = (

@@ -42,13 +42,13 @@ def find_body(grid: Grid, header: Header, comments: set[int]) -> Body:
             block += 1
         elif row != body.units and not _is_note(grid, index, pattern, index in comments):
             blocks[index] = block
-    data = list(blocks)
-    while data and _is_footer(grid, data, pattern):
-        data.pop()
-    used = set(data)
+    records = list(blocks)
+    while records and _is_footer(grid, records, pattern):
+        records.pop()
+    used = set(records)
     body.notes = [" ".join(row).strip() for index, row in enumerate(grid.rows) if index not in used]
-    body.lines, body.blocks = [grid.lines[index] for index in data], [blocks[index] for index in data]
-    rows = _mend_short_header(grid, body, [grid.rows[index] for index in data], pattern)
+    body.lines, body.blocks = [grid.lines[index] for index in records], [blocks[index] for index in records]
+    rows = _mend_short_header(grid, body, [grid.rows[index] for index in records], pattern)
     width = len(body.names) or pattern.width
     body.names += [""] * (width - len(body.names))
     body.units = (body.units + [""] * width)[:width]
@@ -88,12 +88,12 @@ def _is_note(grid: Grid, index: int, pattern: Pattern, comment: bool) -> bool:
     return False
 
 
-def _is_footer(grid: Grid, data: Sequence[int], pattern: Pattern) -> bool:
+def _is_footer(grid: Grid, records: Sequence[int], pattern: Pattern) -> bool:
     """Whether the last row is a note or a total."""
-    row, line = grid.rows[data[-1]], grid.lines[data[-1]]
+    row, line = grid.rows[records[-1]], grid.lines[records[-1]]
     cells = [cell for cell in row if cell]
-    apart = len(data) > 1 and any(grid.lines[i] - grid.lines[i - 1] > 1 for i in data[1:][-5:])
-    if _TOTAL.fullmatch(cells[0]) and len(data) > 1:
+    apart = len(records) > 1 and any(grid.lines[i] - grid.lines[i - 1] > 1 for i in records[1:][-5:])
+    if _TOTAL.fullmatch(cells[0]) and len(records) > 1:
         warn(f'{grid.path}, line {line}: skipped the row "{cells[0]}".')
         return True
     if pattern.width == 1 or (pattern.fits(row) and len(row) > 1):

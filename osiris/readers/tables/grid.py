@@ -46,7 +46,7 @@ def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None =
     if read_bytes(path, _limits.TABLE_BYTES, 4) == b"PK\x03\x04":
         sheet, cells = read_sheet(path, sheet)
         width = max(map(len, cells), default=0)
-        found = [(i, [_tidy(c) for c in row] + [""] * (width - len(row))) for i, row in enumerate(cells) if row]
+        numbered = [(i, [_tidy(c) for c in row] + [""] * (width - len(row))) for i, row in enumerate(cells) if row]
     elif sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheets. Leave out --sheet.")
     else:
@@ -58,8 +58,8 @@ def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None =
         if declared:
             lines[0] = ""
         separator, source = declared[1] if declared else find_separator(lines), tuple(lines)
-        found = list(records(lines, separator))
-    trimmed = ((index + 1, [cell.strip() for cell in row]) for index, row in found)
+        numbered = list(records(lines, separator))
+    trimmed = ((index + 1, [cell.strip() for cell in row]) for index, row in numbered)
     kept = [(line, row) for line, row in trimmed if any(row)]
     if not kept:
         raise InputError(f"{path}: this {'sheet' if sheet else 'file'} is empty. Save or download it again.")

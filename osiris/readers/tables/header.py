@@ -43,14 +43,14 @@ class Header:
 
 
 def comment_rows(grid: Grid) -> set[int]:
-    found, in_block = set(), False
+    comments, in_block = set(), False
     for index, row in enumerate(grid.rows):
         in_block = in_block or row[0].startswith("/*")
         quoted = grid.source and grid.source[grid.lines[index] - 1].startswith('"')
         if in_block or (row[0].startswith(COMMENT_MARKS) and not quoted and not is_missing(row[0])):
-            found.add(index)
+            comments.add(index)
         in_block = in_block and not any(cell.endswith("*/") for cell in row)
-    return found
+    return comments
 
 
 def uncommented(row: Sequence[str], separator: str | None) -> list[str]:
@@ -116,19 +116,19 @@ def _pattern(grid: Grid, live: Sequence[int]) -> Pattern:
 
 def _first_data_row(grid: Grid, live: Sequence[int], pattern: Pattern, hint: str | None) -> int | None:
     top = live[:_PREAMBLE_ROWS]
-    data = [index for index in top if pattern.fits(grid.rows[index]) and _could_open(grid, index, pattern)]
-    if not data:
+    fitting = [index for index in top if pattern.fits(grid.rows[index]) and _could_open(grid, index, pattern)]
+    if not fitting:
         return None
-    if (above := _header_above(grid, data[0], pattern, hint)) and _names_time(above.names, hint):
-        return data[0]
+    if (above := _header_above(grid, fitting[0], pattern, hint)) and _names_time(above.names, hint):
+        return fitting[0]
     # A preamble can hold numbers too. Then the header is a row of names below them, near the top.
     for index in top:
         row = grid.rows[index]
-        if index > data[len(data) // 2]:
+        if index > fitting[len(fitting) // 2]:
             break
-        if index > data[0] and len(row) >= pattern.width and not any(map(is_value, row)) and _names_time(row, hint):
-            return next(later for later in data if later > index)
-    return data[0]
+        if index > fitting[0] and len(row) >= pattern.width and not any(map(is_value, row)) and _names_time(row, hint):
+            return next(later for later in fitting if later > index)
+    return fitting[0]
 
 
 def _could_open(grid: Grid, index: int, pattern: Pattern) -> bool:
@@ -154,7 +154,7 @@ def _names_time(names: Sequence[str], hint: str | None) -> bool:
 
 
 def _header_above(grid: Grid, first: int, pattern: Pattern, hint: str | None) -> Header | None:
-    key, scores, found = pattern.numeric[0], {}, {}
+    key, scores, candidates = pattern.numeric[0], {}, {}
     # Rows that hold only their date may stand between the header and the first full row.
     while first and _filled(grid.rows[first - 1]) == 1 and len(grid.rows[first - 1]) == pattern.width > 1:
         if not is_value(grid.rows[first - 1][key]):
@@ -168,19 +168,19 @@ def _header_above(grid: Grid, first: int, pattern: Pattern, hint: str | None) ->
             continue
         # The column of an index often has no name.
         if names and 2 * (_filled(names) + (not names[0])) > min(len(pattern.numeric), 8):
-            found[index], scores[index] = names, _score(names, pattern, hint) + 0.01 * (index - first)
+            candidates[index], scores[index] = names, _score(names, pattern, hint) + 0.01 * (index - first)
     best = max(scores, key=scores.__getitem__, default=None)
-    if grid.separator == SPACE and (best is None or not _names_time(found[best], hint)):
+    if grid.separator == SPACE and (best is None or not _names_time(candidates[best], hint)):
         lines = [grid.source[grid.lines[index] - 1] for index in above[-3:]]
         stacked = aligned.names_over(lines, aligned.spans(grid.source[grid.lines[pattern.example] - 1]))
         if stacked and (best is None or _names_time(stacked, hint)):
             return Header(stacked, first, pattern)
     if best is None or scores[best] < 0.2:
         return None
-    names = found[best]
-    if best - 1 in found and grid.lines[best] - grid.lines[best - 1] == 1 and grid.separator != SPACE:
+    names = candidates[best]
+    if best - 1 in candidates and grid.lines[best] - grid.lines[best - 1] == 1 and grid.separator != SPACE:
         # A name in a cell that is merged over two rows stands in the upper one.
-        upper = found[best - 1] + [""] * len(names)
+        upper = candidates[best - 1] + [""] * len(names)
         names = [name or (top if time_role(top) else "") for name, top in zip(names, upper, strict=False)]
     return Header(names, best + 1, pattern)
 

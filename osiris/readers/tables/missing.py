@@ -15,12 +15,12 @@ _HUGE = 1e19
 
 def declared_marks(notes: Iterable[str]) -> set[float]:
     """The marks that a preamble or a footer states, in words or as a number alone on its line."""
-    found = []
+    marks = []
     for note in (note[:2000].lower() for note in notes):
         if _TOPIC.search(note) or re.fullmatch(_NUMBER, note):
-            found += [n for n in re.findall(_NUMBER, note) if n.startswith("-") or is_usual_mark(_float(n))]
-            found += _STATED.findall(note)
-    return set(map(_float, found))
+            marks += [n for n in re.findall(_NUMBER, note) if n.startswith("-") or is_usual_mark(_float(n))]
+            marks += _STATED.findall(note)
+    return set(map(_float, marks))
 
 
 def _float(number: str) -> float:

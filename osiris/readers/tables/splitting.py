@@ -24,16 +24,16 @@ def spread(items: Sequence[_T], count: int) -> Sequence[_T]:
 
 def words(line: str) -> list[tuple[str, int, int]]:
     """The cells of a line that spaces separate, each with where it starts and ends."""
-    found = []
+    cells = []
     for word in _WORD.finditer(line):
         text, start = word[0], word.start()
         if len(text) > 1 and text[0] == text[-1] == '"':
-            found.append((text[1:-1].replace('""', '"'), *word.span()))
+            cells.append((text[1:-1].replace('""', '"'), *word.span()))
         elif "-" in text[1:] and _RUN_TOGETHER.fullmatch(text):
-            found += [(p[0], start + p.start(), start + p.end()) for p in re.finditer("-?[^-]+", text)]
+            cells += [(p[0], start + p.start(), start + p.end()) for p in re.finditer("-?[^-]+", text)]
         else:
-            found.append((text, *word.span()))
-    return found
+            cells.append((text, *word.span()))
+    return cells
 
 
 def records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -56,21 +56,21 @@ class Table:
         if column in self.columns:
             return self.columns.index(column)
         for form, wanted in ((fold, fold(column)), (_joined, _joined(column)), (_unitless, _joined(column))):
-            found = [index for index, name in enumerate(self.columns) if form(name) == wanted != ""]
-            if len(found) > 1:
-                listed = ", ".join(f'"{self.columns[index]}"' for index in found)
+            matches = [index for index, name in enumerate(self.columns) if form(name) == wanted != ""]
+            if len(matches) > 1:
+                listed = ", ".join(f'"{self.columns[index]}"' for index in matches)
                 raise InputError(f'{self.path}: "{column}" could be any of the columns {listed}. Name one of them.')
-            if found:
-                return found[0]
+            if matches:
+                return matches[0]
         return None
 
     def index(self, column: str) -> int:
-        found = self.find(column)
-        if found is None:
+        index = self.find(column)
+        if index is None:
             longer = [name for name in self.columns if fold(column) in fold(name)]
             offer = suggest(longer[0] if len(longer) == 1 else column, longer or self.columns)
             raise InputError(f'{self.path}: there is no column "{column}". {offer}')
-        return found
+        return index
 
     def text(self, column: str) -> list[str]:
         index = self.index(column)

@@ -53,8 +53,8 @@ def _plain(word: str) -> str:
 def month_number(word: str) -> int | None:
     """The month, from 1, that a name or an abbreviation stands for."""
     start = _plain(word).rstrip(".")
-    found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(start) for name in names.split())]
-    return found[0] if len(start) >= 3 and len(found) == 1 else None
+    months = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(start) for name in names.split())]
+    return months[0] if len(start) >= 3 and len(months) == 1 else None
 
 
 def season_middle(word: str) -> int | None:

@@ -26,8 +26,8 @@ def lengthen(table: Table, column: str | None) -> Table | None:
     rows = list(range(len(table.lines)))
     if named is not None:
         across = {named: across[named]}
-    elif column and years and (found := [r for r in rows if fold(column) in map(fold, table.body.rows[r])]):
-        rows = found
+    elif column and years and (labelled := [r for r in rows if fold(column) in map(fold, table.body.rows[r])]):
+        rows = labelled
     elif column and any(table.body.names) and not _means_all(column):
         raise InputError(
             f'{table.path}: there is no column "{column}". This table has {"months" if months else "years"}'
@@ -81,10 +81,10 @@ def _months_across(table: Table) -> dict[int, int]:
             return {month + 1: month for month in range(1, 13)}
         return {}
     for read, least in ((_month_in, 3), (season_middle, 12), (_numbered_month, 12)):
-        found = {index: month for index, name in enumerate(names) if (month := read(name))}
-        if least <= len(found) == len(set(found.values()) & set(range(1, 13))):
-            _check_order(table, list(found.values()))
-            return dict(sorted(found.items(), key=lambda item: item[1]))
+        months = {index: month for index, name in enumerate(names) if (month := read(name))}
+        if least <= len(months) == len(set(months.values()) & set(range(1, 13))):
+            _check_order(table, list(months.values()))
+            return dict(sorted(months.items(), key=lambda pair: pair[1]))
     return {}
 
 
@@ -93,8 +93,8 @@ def _month_in(name: str) -> int | None:
 
 
 def _numbered_month(name: str) -> int | None:
-    found = re.fullmatch(r"(?:m|mo|mon|month)?[ _]?(\d\d?)", name.lower())
-    return int(found[1]) if found else None
+    number = re.fullmatch(r"(?:m|mo|mon|month)?[ _]?(\d\d?)", name.lower())
+    return int(number[1]) if number else None
 
 
 def _check_order(table: Table, months: Sequence[int]) -> None:
@@ -106,7 +106,7 @@ def _check_order(table: Table, months: Sequence[int]) -> None:
 
 
 def _years_across(table: Table) -> dict[int, int]:
-    found = [re.fullmatch(r"[XxYy]?([12]\d{3})(\.0)?( \[.*\])?", name) for name in table.body.names]
-    years = {index: int(year[1]) for index, year in enumerate(found) if year}
+    matches = [re.fullmatch(r"[XxYy]?([12]\d{3})(\.0)?( \[.*\])?", name) for name in table.body.names]
+    years = {index: int(year[1]) for index, year in enumerate(matches) if year}
     timed = any(time_role(name) in ("year", "date") for name in table.body.names)
-    return years if len(years) >= 3 and len(years) < len(found) and not timed else {}
+    return years if len(years) >= 3 and len(years) < len(matches) and not timed else {}

@@ -18,9 +18,9 @@ Rows = list[list[str]]
 
 def read_sheet(path: PathLike, sheet: str | None) -> tuple[str, Rows]:
     """The name and rows of the sheet that is asked for, or else of the only one that holds a table."""
-    data = io.BytesIO(read_bytes(path, _limits.TABLE_BYTES))
+    file = io.BytesIO(read_bytes(path, _limits.TABLE_BYTES))
     try:
-        sheets = _sheets(data, path, sheet)
+        sheets = _sheets(file, path, sheet)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -42,10 +42,10 @@ def _is_table(rows: Rows) -> bool:
     return sum(sum(map(bool, row)) > 1 for row in rows) > 1
 
 
-def _sheets(data: io.BytesIO, path: PathLike, sheet: str | None) -> dict[str, Rows]:
+def _sheets(file: io.BytesIO, path: PathLike, sheet: str | None) -> dict[str, Rows]:
     import openpyxl
 
-    with zipfile.ZipFile(data) as archive:
+    with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > _limits.TABLE_BYTES:
             raise InputError(
                 f"{path}: this workbook unpacks to more than the limit of {_limits.TABLE_BYTES >> 20} MiB."
@@ -54,7 +54,7 @@ def _sheets(data: io.BytesIO, path: PathLike, sheet: str | None) -> dict[str, Ro
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it would drop on saving.
         warnings.filterwarnings("ignore", module="openpyxl")
-        pages = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
+        pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
         if sheet is None:
             return {page.title: _rows(page, path) for page in pages if page.sheet_state == "visible"}
         for page in pages:

@@ -79,8 +79,8 @@ def digest(run: Run, scenario: int, reference: int | None, below: float, folder:
     rows = (1 if run.members == 1 else 6) * (2 if run.scenarios else 1) * len(run._job.scenarios) * count
     most = int(np.clip(_PAGE_VALUES // rows, _FEWEST_TIMES, _MOST_TIMES))
 
-    found = reading.quantiles(reading.states(run, scenario), shape, (*reading.SHARES, 0, 1), folder)
-    bands, extremes = found[:-2], found[-2:, -1].copy()
+    quantiles = reading.quantiles(reading.states(run, scenario), shape, (*reading.SHARES, 0, 1), folder)
+    bands, extremes = quantiles[:-2], quantiles[-2:, -1].copy()
     central = reading.central_run(run, scenario) if run.members > 1 else np.full(shape[1:], np.nan)
     time, courses = reading.thin(run.time, np.array([*bands, central]), most, _SIDES)
     log = reading.spans_orders(bands)

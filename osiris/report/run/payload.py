@@ -27,9 +27,9 @@ _LARGEST_INPUTS = 1_000_000
 
 def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float) -> str:
     ecosystem, based = run._job.scenarios[shown].experiment.ecosystem, has_baseline(run)
-    sound = [found for found in digests if found]
+    sound = [digest for digest in digests if digest]
     layout, levels = web_layout.lay_out(ecosystem), threshold_levels(below)
-    reach = colour_reach(np.array([found.end[MEDIAN, based] for found in sound]))
+    reach = colour_reach(np.array([digest.end[MEDIAN, based] for digest in sound]))
     mortal, main = can_go_extinct(ecosystem, run.nodes) & based, main_outputs(ecosystem)
     nodes = [
         {
@@ -50,7 +50,7 @@ def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float
         "reach": reach,
         "colours": [box_colours(1 + depth, 1)[0] for depth in np.linspace(-1, 1, 13)],
     }
-    scenarios = [found and _scenario(run, index, found, reach) for index, found in enumerate(digests)]
+    scenarios = [digest and _scenario(run, index, digest, reach) for index, digest in enumerate(digests)]
     return _packed(
         {
             "time": sound[0].time.tolist(),
@@ -66,24 +66,24 @@ def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float
     )
 
 
-def _scenario(run: Run, index: int, found: Digest, reach: float) -> dict[str, Any]:
+def _scenario(run: Run, index: int, digest: Digest, reach: float) -> dict[str, Any]:
     """Arrays have the node first."""
 
     def courses(bands: Floats) -> Any:
         return _numbers(np.moveaxis(bands if run.members > 1 else bands[[MEDIAN]], -1, 0))
 
-    ends = [end if based else None for end, based in zip(found.end[MEDIAN], has_baseline(run), strict=True)]
-    difference = found.difference
+    ends = [end if based else None for end, based in zip(digest.end[MEDIAN], has_baseline(run), strict=True)]
+    difference = digest.difference
     return {
-        "members": found.members,
-        "bands": courses(found.bands),
-        "central": None if found.central is None else _numbers(found.central.T),
-        "log": found.log.tolist(),
-        "final": found.final_below.tolist(),
-        "ever": found.ever_below.tolist(),
-        "zero": found.risk.zero.tolist(),
-        "extremes": _numbers(found.extremes.T),
-        "histogram": found.histogram.tolist(),
+        "members": digest.members,
+        "bands": courses(digest.bands),
+        "central": None if digest.central is None else _numbers(digest.central.T),
+        "log": digest.log.tolist(),
+        "final": digest.final_below.tolist(),
+        "ever": digest.ever_below.tolist(),
+        "zero": digest.risk.zero.tolist(),
+        "extremes": _numbers(digest.extremes.T),
+        "histogram": digest.histogram.tolist(),
         "boxes": [["" if end is None else words.change(end), *box_colours(end, reach)] for end in ends],
         "scales": _scales(run, index),
         "difference": difference and vars(difference) | {"bands": courses(difference.bands)},
@@ -128,7 +128,7 @@ def _numbers(values: Floats) -> Any:
     return np.array(flat, dtype=object).reshape(values.shape).tolist()
 
 
-def _packed(data: Any) -> str:
+def _packed(content: Any) -> str:
     """Base 64 of gzipped JSON: small, and with no character that means anything in HTML."""
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

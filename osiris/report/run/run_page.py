@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
-from itertools import islice, product
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any
 
@@ -31,15 +31,15 @@ def write_report(
     run: Run, digests: Sequence[Digest | None], shown: int, below: float, path: Path, force: bool
 ) -> dict[str, list[str]]:
     """Write the page, which opens at the scenario `shown`. Return what it says first."""
-    found, experiment = digests[shown], run._job.scenarios[shown].experiment
-    assert found
+    digest, experiment = digests[shown], run._job.scenarios[shown].experiment
+    assert digest
     ecosystem, job = experiment.ecosystem, run._job
-    said = [findings.headline(run, found, below), *findings.details(run, found, below)]
+    summary = [findings.headline(run, digest, below), *findings.details(run, digest, below)]
     compared, warned = findings.comparison(run, digests, shown, below), cautions(run, digests)
     layout = lay_out(ecosystem)
-    ends = node_ends(run, found.end[MEDIAN])
+    ends = node_ends(run, digest.end[MEDIAN])
     swept, events = len(digests) > 1, event_rows(run)
-    forcings = {item.experiment.forcing.name: item.experiment.forcing for item in job.scenarios}
+    forcings = {scenario.experiment.forcing.name: scenario.experiment.forcing for scenario in job.scenarios}
     render(
         "report.html",
         path,
@@ -48,15 +48,15 @@ def write_report(
         facts=_facts(run),
         about=ecosystem.description,
         opening=title_of(run, shown) if swept else "",
-        harshest=all(findings.severity(run, found) >= findings.severity(run, item) for item in digests if item),
-        findings=said,
+        harshest=all(findings.severity(run, digest) >= findings.severity(run, other) for other in digests if other),
+        findings=summary,
         comparison=compared,
         cautions=warned,
         ensemble=run.members > 1,
         year=words.number(run.time[-1]),
-        thinned=len(found.time) < len(run.time),
+        thinned=len(digest.time) < len(run.time),
         grids=_grids(run, digests, shown) if swept else None,
-        static_rows=_rows(run, found, below),
+        static_rows=_rows(run, digest, below),
         static_web=draw_web(layout, ends, run.time[-1])
         if layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
         else None,
@@ -67,7 +67,7 @@ def write_report(
         more_events=max(len(events) - _MOST_EVENTS, 0),
         sources=[
             ("Ecosystem", ecosystem),
-            *(("Forcing", item) for name, item in forcings.items() if name != _UNNAMED),
+            *(("Forcing", forcing) for name, forcing in forcings.items() if name != _UNNAMED),
         ],
         command=f"{run.command} -o again.h5" if run.command else "",
         repeat=shlex.join(["osiris", "repeat", run.path.name, "-o", "again.h5"]) if run.path else "",
@@ -76,7 +76,7 @@ def write_report(
         inputs_command=payload.command_for_inputs(run),
         data=payload.payload(run, digests, shown, below),
     )
-    return {"findings": said + compared, "cautions": [" ".join(caution) for caution in warned]}
+    return {"findings": summary + compared, "cautions": [" ".join(caution) for caution in warned]}
 
 
 def _title(run: Run) -> str:
@@ -94,26 +94,26 @@ def _facts(run: Run) -> list[str]:
         f"years {words.number(run.time[0])} to {words.number(run.time[-1])}",
         members + " in each scenario" * (len(run.scenarios) > 1),
     ]
-    synergies = [item.experiment.ecosystem.synergy for item in run._job.scenarios]
+    experiments = [scenario.experiment for scenario in run._job.scenarios]
+    synergies = [experiment.ecosystem.synergy for experiment in experiments]
     common = synergies[0]
-    nodes = [node for item in run._job.scenarios for node in item.experiment.ecosystem.nodes.values()]
+    nodes = [node for experiment in experiments for node in experiment.ecosystem.nodes.values()]
     own = [node.synergy for node in nodes if len(node.responses) > 1]
-    if own and all((item.rule, item.chi) == (common.rule, common.chi) for item in synergies):
-        if all(item.rule in (None, common.rule) for item in own):
+    if own and all((synergy.rule, synergy.chi) == (common.rule, common.chi) for synergy in synergies):
+        if all(synergy.rule in (None, common.rule) for synergy in own):
             facts.append(words.setting("rule", common.rule or "osiris"))
-        uniform = all(item.chi in (None, common.chi) and not item.pairs for item in [common, *own])
+        uniform = all(synergy.chi in (None, common.chi) and not synergy.pairs for synergy in [common, *own])
         if uniform and not getattr(common.chi, "distribution", None):
             facts.append(words.setting("synergy", common.chi or 0))
-    experiments = [item.experiment for item in run._job.scenarios]
-    scales = {item.forcing.noise_scale for item in experiments}
-    if len(scales) == 1 and any(isinstance(term.signal, Noise) for item in experiments for term in terms(item)):
+    scales = {experiment.forcing.noise_scale for experiment in experiments}
+    if len(scales) == 1 and any(isinstance(term.signal, Noise) for term in chain(*map(terms, experiments))):
         facts.append(words.setting("noise", scales.pop()))
     return facts
 
 
 def _grids(run: Run, digests: Sequence[Digest | None], shown: int) -> dict[str, Any]:
     axes, failed = sweep_grid.sweep_axes(run), np.full((len(SHARES), len(run.nodes)), np.nan)
-    ends = {index: found.end if found else failed for index, found in enumerate(digests)}
+    ends = {index: digest.end if digest else failed for index, digest in enumerate(digests)}
     nodes = sweep_grid.grid_nodes(run, list(ends.values()))
     rows, columns, others = sweep_grid.arrange(axes)
     total = int(np.prod([len(axes[axis]) for axis in others]))
@@ -122,7 +122,7 @@ def _grids(run: Run, digests: Sequence[Digest | None], shown: int) -> dict[str, 
     figures = {}
     for values in places:
         where = dict(zip(others, values, strict=True))
-        title = ", ".join(words.setting(*item) for item in where.items())
+        title = ", ".join(words.setting(*setting) for setting in where.items())
         figures[title] = sweep_grid.draw_grid(run, ends, nodes, rows, columns, where)
     opening = ", ".join(words.setting(axis, run._job.scenarios[shown].settings[axis]) for axis in others)
     return {
@@ -134,14 +134,14 @@ def _grids(run: Run, digests: Sequence[Digest | None], shown: int) -> dict[str, 
     }
 
 
-def _rows(run: Run, found: Digest, below: float) -> list[dict[str, Any]]:
+def _rows(run: Run, digest: Digest, below: float) -> list[dict[str, Any]]:
     """For a reader whose viewer runs no scripts."""
-    rows, limit, risk = [], words.threshold(below), found.risk
+    rows, limit, risk = [], words.threshold(below), digest.risk
     final, ever = risk.final.p[0], risk.ever.p[0]
-    for node in findings.ranking(run, found):
-        row = {"node": run.nodes[node], "change": words.change(found.end[MEDIAN, node])}
+    for node in findings.ranking(run, digest):
+        row = {"node": run.nodes[node], "change": words.change(digest.end[MEDIAN, node])}
         if run.members > 1:
-            row["90% of members"] = " to ".join(words.change(end) for end in found.end[[LOW, HIGH], node])
+            row["90% of members"] = " to ".join(words.change(end) for end in digest.end[[LOW, HIGH], node])
         for name, share in ((f"ends below {limit}", final[node]), ("is ever below it", ever[node])):
             row[name] = words.percent(share) if run.members > 1 else "yes" if share else "no"
         rows.append(row)

@@ -35,16 +35,17 @@ class Course(NamedTuple):
 def courses(job: Job) -> list[Course]:
     """One for each distinct forcing, at the strongest noise that any scenario gives it."""
     distinct: dict[str, Scenario] = {}
-    for item in job.scenarios:
-        whole = item.experiment.to_dict()
+    for scenario in job.scenarios:
+        whole = scenario.experiment.to_dict()
         key = json.dumps([whole["forcing"] | {"noise_scale": 0}, whole["ecosystem"].get("stressors")], sort_keys=True)
-        if key not in distinct or item.experiment.forcing.noise_scale > distinct[key].experiment.forcing.noise_scale:
-            distinct[key] = item
-    return [_course(item.experiment, _name(item), job.settings.seed) for item in distinct.values()]
+        strongest = distinct.setdefault(key, scenario)
+        if scenario.experiment.forcing.noise_scale > strongest.experiment.forcing.noise_scale:
+            distinct[key] = scenario
+    return [_course(scenario.experiment, _name(scenario), job.settings.seed) for scenario in distinct.values()]
 
 
 def _name(scenario: Scenario) -> str:
-    changed = [item for item in scenario.settings.items() if item[0].startswith(("forcing.", "stressors."))]
+    changed = [setting for setting in scenario.settings.items() if setting[0].startswith(("forcing.", "stressors."))]
     name = scenario.settings.get("forcing", scenario.experiment.forcing.name)
     return ", ".join([str(name), *(words.setting(axis.partition(".")[2], value) for axis, value in changed)])
 
@@ -60,8 +61,8 @@ def _course(experiment: Experiment, name: str, seed: int) -> Course:
     if noises:
         stressors = experiment.ecosystem.stressors
         reach = ndtri(0.95) * forcing.noise_scale * np.array([noises.get(key, 0.0) for key in stressors])
-        lowest = [-np.inf if item.min is None else item.min for item in stressors.values()]
-        highest = [np.inf if item.max is None else item.max for item in stressors.values()]
+        lowest = [-np.inf if stressor.min is None else stressor.min for stressor in stressors.values()]
+        highest = [np.inf if stressor.max is None else stressor.max for stressor in stressors.values()]
         rows += [np.maximum(mean - reach, lowest), np.minimum(mean + reach, highest)]
         rows.append(_sample(experiment, drawn, time)[0])
     time, thinned = thin(time, np.array(rows), _MOST_POINTS, (0, 1, -1, 1, 0)[: len(rows)])
@@ -82,5 +83,5 @@ def _times(starts: Floats, periods: list[float]) -> Floats:
 def _sample(experiment: Experiment, segments: Timeline, time: Floats) -> tuple[Floats, Floats]:
     signals, starts, held = Signals(experiment), segments.starts[0], segments.held[0]
     within = np.searchsorted(starts, time, side="right") - 1
-    found = [signals(moment - starts[at], held[at]) for moment, at in zip(time, within, strict=True)]
-    return np.array([now.mean for now in found]), np.array([now.sd for now in found])
+    levels = [signals(moment - starts[at], held[at]) for moment, at in zip(time, within, strict=True)]
+    return np.array([now.mean for now in levels]), np.array([now.sd for now in levels])

@@ -69,7 +69,8 @@ def sweep_axes(run: Run) -> dict[str, list[Any]]:
 
 
 def matching(run: Run, where: Mapping[str, Any]) -> list[int]:
-    return [at for at, item in enumerate(run._job.scenarios) if all(item.settings.get(k) == where[k] for k in where)]
+    grid = [scenario.settings for scenario in run._job.scenarios]
+    return [at for at, settings in enumerate(grid) if all(settings.get(axis) == where[axis] for axis in where)]
 
 
 def arrange(

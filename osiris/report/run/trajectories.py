@@ -91,7 +91,7 @@ def plot_final(
     """
     stored = open_run(run)
     wanted = [scenario] if scenario is None or isinstance(scenario, str | int) else scenario
-    indices = [reading.scenario_index(stored, item) for item in wanted]
+    indices = [reading.scenario_index(stored, choice) for choice in wanted]
     sound = [reading.survivors(stored, index) for index in indices]
     chosen = _most_changed(stored, indices[-1], 12) if nodes is None else reading.node_indices(stored, nodes)
     ends = [reading.final_quantiles(stored, index, units, (0, 0.05, 0.5, 0.95, 1))[:, chosen] for index in indices]
@@ -141,10 +141,11 @@ def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes |
         raise InputError("This ecosystem has no stressors, so there is no forcing to draw.")
     if stressor is None and ax is not None and len(known) > 1:
         raise InputError(f'One axes holds one stressor. Name it, such as stressor="{known[0]}".')
-    found = courses(stored._job)
+    forcings = courses(stored._job)
     if stressor is not None or ax is not None:
-        ax = _draw_stressor(stored, found, known.index(choose("stressor", stressor or known[0], known)), new_axes(ax))
-        if handles := _forcing_legend(found):
+        place = known.index(choose("stressor", stressor or known[0], known))
+        ax = _draw_stressor(stored, forcings, place, new_axes(ax))
+        if handles := _forcing_legend(forcings):
             ax.legend(handles=handles, fontsize=8.5, edgecolor="none", framealpha=0.85)
         return ax
     columns = min(len(known), 2)
@@ -152,19 +153,19 @@ def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes |
     figure = new_figure((10.5 if columns > 1 else 8, 0.5 + 2.3 * rows))
     panels = [new_axes(figure.add_subplot(rows, columns, place + 1)) for place in range(len(known))]
     for place, panel in enumerate(panels):
-        _draw_stressor(stored, found, place, panel)
-    if handles := _forcing_legend(found):
+        _draw_stressor(stored, forcings, place, panel)
+    if handles := _forcing_legend(forcings):
         figure.legend(handles=handles, loc="outside upper left", ncols=5, frameon=False, fontsize=9)
     return np.array(panels)
 
 
-def _draw_stressor(run: Run, found: list[Course], place: int, ax: Axes) -> Axes:
+def _draw_stressor(run: Run, forcings: list[Course], place: int, ax: Axes) -> Axes:
     name, stressor = list(run._job.scenarios[0].experiment.ecosystem.stressors.items())[place]
-    for course, colour in zip(found, cycle(PALETTE)):
+    for course, colour in zip(forcings, cycle(PALETTE)):
         if course.noise is not None and np.ptp(course.noise[:2, :, place], axis=0).any():
             low, high, example = course.noise[..., place]
-            ax.fill_between(course.time, low, high, color=colour, alpha=0.15 / len(found), linewidth=0)
-            if len(found) == 1:
+            ax.fill_between(course.time, low, high, color=colour, alpha=0.15 / len(forcings), linewidth=0)
+            if len(forcings) == 1:
                 ax.plot(course.time, example, color=GREY, linewidth=0.7)
         ax.plot(course.time, course.mean[:, place], color=colour, linewidth=1.7 if len(course.time) < 1500 else 0.9)
         for sign in (-1, 1) if course.sd[:, place].any() else ():
@@ -179,16 +180,16 @@ def _draw_stressor(run: Run, found: list[Course], place: int, ax: Axes) -> Axes:
     return ax
 
 
-def _forcing_legend(found: list[Course]) -> list[Any]:
-    names = [plain(course.name, 30) for course in found] if len(found) > 1 else ["mean"]
+def _forcing_legend(forcings: list[Course]) -> list[Any]:
+    names = [plain(course.name, 30) for course in forcings] if len(forcings) > 1 else ["mean"]
     handles: list[Any] = [Line2D([], [], color=colour, label=name) for name, colour in zip(names, cycle(PALETTE))]
     handles.append(Line2D([], [], color=GREY, linewidth=0.7, linestyle="--", label="baseline"))
-    if any(course.sd.any() for course in found):
+    if any(course.sd.any() for course in forcings):
         handles.append(Line2D([], [], color=GREY, linestyle=":", label="± sd within a step"))
-    if levels := sorted({course.noise_scale for course in found if course.noise is not None}):
+    if levels := sorted({course.noise_scale for course in forcings if course.noise is not None}):
         label = f"90% of the noise at scale {words.listed([words.number(level) for level in levels])}"
-        handles.append(Patch(color=BLUE if len(found) == 1 else GREY, alpha=0.15, linewidth=0, label=label))
-        if len(found) == 1:
+        handles.append(Patch(color=BLUE if len(forcings) == 1 else GREY, alpha=0.15, linewidth=0, label=label))
+        if len(forcings) == 1:
             handles.append(Line2D([], [], color=GREY, linewidth=0.7, label="noise of the first member"))
     return handles
 
