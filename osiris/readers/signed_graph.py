@@ -154,9 +154,8 @@ def _read_edge_table(path: Path) -> SignedGraph:
     table, builder = read_table(path, expect=("from", "to", "sign")), _Builder(str(path))
     cells = table.text("sign")
     doubts = table.text("uncertain") if table.find("uncertain") is not None else [""] * len(cells)
-    for line, source, target, cell, doubt in zip(
-        table.lines, table.text("from"), table.text("to"), cells, doubts, strict=True
-    ):
+    sources, targets = table.text("from"), table.text("to")
+    for line, source, target, cell, doubt in zip(table.lines, sources, targets, cells, doubts, strict=True):
         sign = parse_sign(cell)
         if not source or not target:
             builder.fault(line, 'a link needs a node under both "from" and "to". Fill in the name.')

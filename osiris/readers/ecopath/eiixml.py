@@ -6,6 +6,7 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -102,15 +103,11 @@ class _Groups:
 
     def known(self, rows: list[_Row], *columns: str) -> list[_Row]:
         """A database may keep the rows of groups that were deleted."""
-        kept: list[_Row] = []
-        stray: list[_Row] = []
-        for row in rows:
-            is_known = all(row.number(column) in self._positions for column in columns or ["GroupID"])
-            (kept if is_known else stray).append(row)
-        if stray:
+        is_known = [all(row.number(column) in self._positions for column in columns or ["GroupID"]) for row in rows]
+        if stray := [row for row, kept in zip(rows, is_known, strict=True) if not kept]:
             more = f", nor are {len(stray) - 1} more like it" if len(stray) > 1 else ""
             warn(f"{stray[0].place}: its group is not in the model, so the row is not used{more}.")
-        return kept
+        return list(compress(rows, is_known))
 
     def of(self, row: _Row, column: str = "GroupID") -> int:
         return self._positions[row.number(column)]

@@ -8,25 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris.readers.ecopath.inputs import (
-    CONSUMER,
-    DAYS_IN_A_YEAR,
-    DETRITUS,
-    PRODUCER,
-    Array,
-    Inputs,
-    Origin,
-    distinct,
-)
+from osiris.readers.ecopath.inputs import CONSUMER, DAYS_IN_A_YEAR, DETRITUS, PRODUCER, Array, Inputs, Origin, distinct
 from osiris.readers.ecopath.sheet import Names, Sheet, key, title
 from osiris.readers.tables.grid import Grid
 
 INPUT, ESTIMATES, DIET = "EwE Basic input", "EwE Basic estimates", "EwE Diet composition"
-OTHER_PRODUCTION, DETRITUS_FATE, DISCARD_FATE = (
-    "EwE Other production",
-    "EwE Detritus fate",
-    "EwE Discard fate",
-)
+OTHER_PRODUCTION, DETRITUS_FATE, DISCARD_FATE = "EwE Other production", "EwE Detritus fate", "EwE Discard fate"
 LANDINGS, DISCARDS, DISCARD_MORTALITY = "EwE Landings", "EwE Discards", "EwE Discard mortality rate"
 BY_FLEET = "EwE table by fleet"
 """Landings and Discards have the same headings, so only their files' names can tell them apart."""
@@ -150,8 +137,7 @@ class _Tables:
                 f'{sheet.path}: there is no row for "{self.groups[absent[0]]}". '
                 f"Export this table and {Path(self.basic.path).name} from the same model."
             )
-        order = np.argsort(positions)
-        return Sheet(sheet.grid, sheet.header, [sheet.rows[i] for i in order], [sheet.lines[i] for i in order])
+        return sheet.take(np.argsort(positions).tolist())
 
     def fates(self, sheet: Sheet) -> tuple[list[int], Array]:
         """The pools that a table of fates names, and its shares."""

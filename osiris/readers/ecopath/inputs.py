@@ -80,7 +80,7 @@ class Inputs:
         return self.type < DETRITUS
 
     def named(self, chosen: NDArray[np.bool_]) -> str:
-        return listed(group for group, is_chosen in zip(self.groups, chosen, strict=True) if is_chosen)
+        return listed(self.groups[group] for group in np.flatnonzero(chosen))
 
 
 def entered(value: float | None, cell: str, place: str) -> float:

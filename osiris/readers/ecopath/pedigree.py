@@ -22,7 +22,7 @@ def read_pedigree(sheet: Sheet, groups: list[str], by_fleet: Array | None) -> Ar
     names = Names(groups)
     # Rows for the fleets follow those of the groups.
     last = max((i for i, label in enumerate(sheet.text(name)) if names.find(label) is not None), default=-1)
-    sheet = Sheet(sheet.grid, sheet.header, sheet.rows[: last + 1], sheet.lines[: last + 1])
+    sheet = sheet.take(range(last + 1))
     rows = sheet.positions(name, names)
     columns = [sheet.needs("biomass", "b"), *map(sheet.needs, ("pb", "qb", "diet"))]
     basic = sheet.block(columns)

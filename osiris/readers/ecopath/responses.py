@@ -3,11 +3,11 @@
 import math
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from osiris._errors import InputError, suggest, warn
+from osiris.readers.ecopath.convert import Json
 from osiris.readers.ecopath.sheet import Names, Sheet, title
 from osiris.readers.tables.grid import read_grid
 from osiris.schema.web.curves import Curve
@@ -21,8 +21,6 @@ _CURVES = {
 _OF_CURVE = (*dict.fromkeys(name for names in _CURVES.values() for name in names), "weight")
 _OF_STRESSOR = ("baseline", "sd", "min", "max")
 _TEXT = ("node", "group", "stressor", "type", "unit", "description", "source")
-
-Json = dict[str, Any]
 
 
 def attach_responses(ecosystem: Json, path: Path) -> None:

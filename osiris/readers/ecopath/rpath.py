@@ -97,7 +97,8 @@ def _read_fates_and_catches(model: Inputs, sheet: Sheet, is_group: np.ndarray) -
 
 def _read_diet(model: Inputs, sheet: Sheet) -> None:
     names = Names([*model.groups, "Import"])
-    label = max(range(len(sheet.header)), key=lambda column: _known(names, sheet.text(column)))
+    known = [sum(names.find(cell) is not None for cell in sheet.text(column)) for column in range(len(sheet.header))]
+    label = known.index(max(known))
     sheet = sheet.of_numbers(label)
     sheet = sheet.only(lambda row: sum(map(bool, row)) > 1 or names.find(row[label]) is not None)
     # R may write a column of row numbers, which has no heading.
@@ -106,19 +107,13 @@ def _read_diet(model: Inputs, sheet: Sheet) -> None:
     headings = [sheet.header[column] for column in columns]
     predators = _match(headings, Names(model.groups), [f"{sheet.path}, header"] * len(columns))
     groups = np.arange(len(model.groups))
-    for absent, part in [
-        (~np.isin(groups, prey), "row"),
-        (~np.isin(groups, predators) & (model.type < PRODUCER), "column"),
-    ]:
+    lacking = {"row": ~np.isin(groups, prey), "column": ~np.isin(groups, predators) & (model.type < PRODUCER)}
+    for part, absent in lacking.items():
         if absent.any():
             raise InputError(f"{sheet.path}: there is no {part} for {model.named(absent)}. Add it.")
     diet = np.zeros((len(groups) + 1, len(groups)))
     diet[np.ix_(prey, predators)] = sheet.block(columns)
     model.diet, model.diet_import = diet[:-1], diet[-1]
-
-
-def _known(names: Names, labels: list[str]) -> int:
-    return sum(names.find(label) is not None for label in labels)
 
 
 def _match(labels: list[str], names: Names, places: list[str]) -> list[int]:

@@ -63,10 +63,8 @@ class Sheet:
 
     @classmethod
     def below(cls, grid: Grid, is_header: Callable[[list[str]], bool]) -> "Sheet | None":
-        for index, header in enumerate(grid.rows[:_HEADER_WITHIN]):
-            if is_header(list(header)):
-                return cls._at(grid, index)
-        return None
+        headers = (index for index, row in enumerate(grid.rows[:_HEADER_WITHIN]) if is_header(row))
+        return next((cls._at(grid, index) for index in headers), None)
 
     @classmethod
     def with_columns(cls, grid: Grid, *titles: str) -> "Sheet | None":
@@ -102,9 +100,11 @@ class Sheet:
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
 
+    def take(self, rows: Sequence[int]) -> "Sheet":
+        return Sheet(self.grid, self.header, [self.rows[i] for i in rows], [self.lines[i] for i in rows])
+
     def only(self, keep: Callable[[list[str]], object]) -> "Sheet":
-        kept = [index for index, row in enumerate(self.rows) if keep(row)]
-        return Sheet(self.grid, self.header, [self.rows[i] for i in kept], [self.lines[i] for i in kept])
+        return self.take([index for index, row in enumerate(self.rows) if keep(row)])
 
     def of_numbers(self, label: int) -> "Sheet":
         """Without what people add to a table of numbers: units, totals, and remarks at its right."""
@@ -151,9 +151,8 @@ class Sheet:
         values = np.array([math.nan if column is None else self.number(i, column) for i in range(len(self.rows))])
         return np.where(np.isnan(values), missing, values)
 
-    def block(self, columns: Sequence[int], missing: float = 0) -> Array:
-        values = [self.numbers(column, missing) for column in columns]
-        return np.array(values).reshape(len(columns), len(self.rows)).T
+    def block(self, columns: Sequence[int]) -> Array:
+        return np.array([self.numbers(column, 0) for column in columns]).reshape(len(columns), len(self.rows)).T
 
     def positions(self, column: int, names: Names, noun: str = "group") -> list[int]:
         """Where each row's name stands among `names`. No name may come twice."""

@@ -27,11 +27,7 @@ def from_count(counts: Array, unit: str, calendar: str, place: str) -> Times:
         whole = not np.any(counts[np.isfinite(counts)] % 1) and (size == dates.MONTH or begin % 1 == 0)
         return dates.from_years(begin + counts * size, size if whole else dates.INSTANT)
     origin = since[2] + (rest if re.match(r"-\d+-\d", rest) else f"{rest}-01" if month else "-01-01")
-    time, months, known = (
-        np.full(counts.shape, math.nan),
-        np.full(counts.shape, math.nan),
-        np.isfinite(counts),
-    )
+    time, months, known = np.full(counts.shape, math.nan), np.full(counts.shape, math.nan), np.isfinite(counts)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cftime.CFWarning)

@@ -81,9 +81,8 @@ def _timed_rows(table: Table, rows: NDArray[np.intp], time: Array, parts: Parts,
 
     def holds_a_value(row: int) -> bool:
         cell = table.body.rows[row][column]
-        return (
-            is_number(cell) or bool(_DRESSED.fullmatch(cell) and written(row)[:1].isdecimal())
-        ) and not re.fullmatch(r"-9{2,}([.,]9*0*)?", cell)
+        numeric = is_number(cell) or bool(_DRESSED.fullmatch(cell) and written(row)[:1].isdecimal())
+        return numeric and not re.fullmatch(r"-9{2,}([.,]9*0*)?", cell)
 
     timed = np.isfinite(time[rows])
     ends = np.flatnonzero(np.isfinite(time))

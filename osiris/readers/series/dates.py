@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +124,7 @@ class _Date(NamedTuple):
 def _parse(cell: str) -> _Date:
     text, seconds = split_clock(cell[:80].lower())
     date = _parse_date(text.strip())
-    return _Date(date.year, date.month, date.day, date.seconds + seconds, *date[4:]) if seconds else date
+    return date._replace(seconds=date.seconds + seconds) if seconds else date
 
 
 @lru_cache(maxsize=64)
@@ -172,9 +173,7 @@ def from_text(cells: Sequence[str], place: str, day_first: bool | None, clocks: 
                 " since only so are the rows in order."
             )
             year, day = np.where(loose, day, year), np.where(loose, year, day)
-        elif not _day_comes_first(
-            [c for c in cells if parsed[c].unordered], day[loose], month[loose], place, day_first
-        ):
+        elif not _day_comes_first(list(compress(cells, loose)), day[loose], month[loose], place, day_first):
             day, month = np.where(loose, month, day), np.where(loose, day, month)
     year[short > 0] = full_years(year[short > 0], place)
     instants, labels = from_days(year, month, day, seconds), from_months(year, month, 0).time + period / 2

@@ -86,16 +86,13 @@ def read_record(
                 return _counted(table, names, clocks[0] if clocks else None, filters, ages, missing)
     if ages:
         raise InputError(f"{path}: --ages needs one column of plain numbers. Name it with --time.")
-    options: dict[str, Any] = {
-        "time": time,
-        "sheet": sheet,
-        "day_first": day_first,
-        "decimal": decimal,
-        "missing": missing,
-    }
+    records = []
     wanted: list[str | None] = [*columns] or [None]
-    read = [read_series(path, name, where=filters, **options) for name in wanted]
-    records = [Record(one.time, {name or one.column: one.value}) for name, one in zip(wanted, read, strict=True)]
+    for name in wanted:
+        series = read_series(
+            path, name, where=filters, time=time, sheet=sheet, day_first=day_first, decimal=decimal, missing=missing
+        )
+        records.append(Record(series.time, {name or series.column: series.value}))
     return records[0] if len(records) == 1 else _joined([record.merged() for record in records])
 
 

@@ -1,6 +1,7 @@
 """Choosing one cell, depth or station of a netCDF variable."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -149,11 +150,9 @@ def _match(asked: list[tuple[Any, str]], place: str) -> tuple[tuple[int, ...], d
 
 
 def _number(variable: Any, text: str, place: str) -> float:
-    try:
+    with suppress(ValueError):
         if math.isfinite(float(text)):
             return float(text)
-    except ValueError:
-        pass
     raise InputError(f'{place}: "{text}" is not a value of "{variable.name}". Give one number.')
 
 
@@ -170,10 +169,6 @@ def _several(axes: list[str], sizes: dict[str, int], coordinates: dict[str, Any]
         else:
             values = np.ma.masked_invalid(numbers(coordinates[name][:]))
             options[name] = f"{values.min():g} to {values.max():g}" if values.count() else "empty"
-    return (
-        f"{place}: it holds several series, along "
-        + " and ".join(f"{name} ({span})" for name, span in options.items())
-        + ". Pick one with "
-        + " ".join(f"--where {name}=VALUE" for name in options)
-        + "."
-    )
+    along = " and ".join(f"{name} ({span})" for name, span in options.items())
+    flags = " ".join(f"--where {name}=VALUE" for name in options)
+    return f"{place}: it holds several series, along {along}. Pick one with {flags}."

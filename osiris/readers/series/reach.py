@@ -21,9 +21,8 @@ def reaching(samples: Samples, signal: Series, start: float, end: float) -> Samp
     if interval is None:
         interval = float(np.median(np.diff(time))) if len(time) > 1 else 0.0
     if signal.extend == "repeat":
-        return _repeated(
-            samples.model_copy(update={"covers": (begins, ends), "interval": interval}), signal, start, end
-        )
+        completed = samples.model_copy(update={"covers": (begins, ends), "interval": interval})
+        return _repeated(completed, signal, start, end)
     # Months and years differ a little in length, so an interval is not one exact number.
     reach = interval * 1.03 + _SLACK
     if signal.extend is None and (start < begins - reach or end > ends + reach):

@@ -59,11 +59,8 @@ def _read(path: PathLike, signal: Series) -> Observed:
     series = read(path, signal, where)
     steps = np.diff(series.time)
     if np.any(steps < 0):
-        how = (
-            "run from newest to oldest"
-            if np.all(steps <= 0)
-            else f"step back in time after {series.time[np.argmax(steps < 0)]:.7g}"
-        )
+        turn = series.time[np.argmax(steps < 0)]
+        how = "run from newest to oldest" if np.all(steps <= 0) else f"step back in time after {turn:.7g}"
         warn(f"{series.place}: the rows are unsorted: they {how}. They were put in order of time.")
     order = np.argsort(series.time, kind="stable")
     with np.errstate(over="ignore"):

@@ -79,11 +79,8 @@ def refuse_mixed_series(table: Table, rows: Sequence[int], time: Array, used: se
         _, column, choices = max(dividers)
         option = f"{column}={choices[0]}"
         quoted = option if re.fullmatch(r"[\w=.-]+", option) else f'"{option}"'
-        cause = (
-            "the file holds several tables"
-            if column == BLOCK and column not in table.columns
-            else f'"{column}" has {len(choices)} values'
-        )
+        stacked = column == BLOCK and column not in table.columns
+        cause = "the file holds several tables" if stacked else f'"{column}" has {len(choices)} values'
         raise InputError(
             f"{place}: this is several series in one: times repeat, and {cause}. Pick one, as in"
             f' --where {quoted}, or pool them with --where "{column}={ALL}". {suggest("", choices)}'

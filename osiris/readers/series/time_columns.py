@@ -42,6 +42,10 @@ def _numbers(cells: Sequence[str], decimal: str | None) -> Array:
     return np.where(np.abs(numbers) < 1e15, numbers, math.nan)
 
 
+def _mostly_numbers(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
 def _label(table: Table, column: int) -> str:
     return f"{table.body.names[column]} {table.body.units[column]}".strip()
 
@@ -113,25 +117,20 @@ def find_time(table: Table, wanted: str | None, values: int | None) -> Parts:
     clock = {part: roles[part] for part in ("clock", *_CLOCK_PARTS) if part in roles}
     if "clock" in clock or "hour" not in clock:
         clock = {part: column for part, column in clock.items() if part == "clock"}
+    middle = table.body.rows[len(table.body.rows) // 2]
     for parts in singles:
-        example = table.body.rows[len(table.body.rows) // 2][parts["date"]]
+        example = middle[parts["date"]]
         if ":" not in example and (is_date(example) or re.fullmatch(r"\d{8}", example)):
             parts.update(clock)
     # Dates that are whole years, beside a column of months, are the years of those months.
-    yearly = [p for p in singles if re.fullmatch(r"\d{4}", table.body.rows[len(table.body.rows) // 2][p["date"]])]
+    yearly = [parts for parts in singles if re.fullmatch(r"\d{4}", middle[parts["date"]])]
     if "year" not in roles and yearly:
         roles["year"] = yearly[0]["date"]
     if "year" not in roles and not singles:
         roles |= _years_by_any_name(table, values)
     split = [
         {part: roles[part] for part in kind} | (clock if kind[-1] in ("day", "doy") else {})
-        for kind in (
-            ("year", "month", "day"),
-            ("year", "doy"),
-            ("year", "month"),
-            ("year", "quarter"),
-            ("year",),
-        )
+        for kind in (("year", "month", "day"), ("year", "doy"), ("year", "month"), ("year", "quarter"), ("year",))
         if all(part in roles for part in kind)
     ][:1]
     if wanted is not None:
@@ -165,9 +164,7 @@ def _is_calendar(table: Table, parts: Parts) -> bool:
     if column is None or cf_time.SINCE.search(_label(table, column)):
         return True
     cells = [row[column] for row in spread(table.body.rows, 50)]
-    return 2 * sum(map(is_number, cells)) <= len(cells) or bool(
-        cf_time.from_numbers(_numbers(cells, table.grid.decimal))
-    )
+    return not _mostly_numbers(cells) or bool(cf_time.from_numbers(_numbers(cells, table.grid.decimal)))
 
 
 def read_times(table: Table, parts: Parts, day_first: bool | None) -> tuple[Times, str]:
@@ -187,7 +184,7 @@ def read_times(table: Table, parts: Parts, day_first: bool | None) -> tuple[Time
         packed = part == "hour" and count.max() > 24  # 1330 for half past one
         seconds += 3600 * (count // 100) + 60 * (count % 100) if packed else _CLOCK_PARTS[part] * count
     if "date" in parts:
-        if len(parts) > 1 or 2 * sum(map(is_number, spread(cells["date"], 50))) <= len(spread(cells["date"], 50)):
+        if len(parts) > 1 or not _mostly_numbers(spread(cells["date"], 50)):
             return dates.from_text(cells["date"], place, day_first, seconds), f"{names} (dates)"
         times, how = _from_one_number(numbers("date"), _label(table, parts["date"]), place)
         return times, f"{names} ({how})"
@@ -216,9 +213,8 @@ def read_times(table: Table, parts: Parts, day_first: bool | None) -> tuple[Time
         start = np.where(day < 367, dates.month_start(12 * year), math.nan)
         return dates.from_seconds(start + (day - 1) * dates.DAY_SECONDS + seconds), how
     month = _numbers([str(_month(cell) or cell) for cell in cells["month"]], decimal)
-    return dates.from_days(year, month, numbers("day"), seconds) if "day" in parts else dates.from_months(
-        year, month
-    ), how
+    times = dates.from_days(year, month, numbers("day"), seconds) if "day" in parts else dates.from_months(year, month)
+    return times, how
 
 
 def _from_one_number(values: Array, label: str, place: str) -> tuple[Times, str]:
@@ -236,10 +232,7 @@ def _from_one_number(values: Array, label: str, place: str) -> tuple[Times, str]
         return dated
     middle = np.nanmedian(values)
     if 10_000 <= middle < 80_000:
-        times, how = (
-            dates.from_seconds((values - 25_569) * dates.DAY_SECONDS),
-            "a spreadsheet's days since 1900",
-        )
+        times, how = dates.from_seconds((values - 25_569) * dates.DAY_SECONDS), "a spreadsheet's days since 1900"
     elif 1e8 <= middle < 1e10 or 1e11 <= middle < 1e13:
         scale, unit_name = (1, "seconds") if middle < 1e10 else (1000, "milliseconds")
         times, how = dates.from_seconds(values / scale), f"{unit_name} since 1970"

@@ -142,11 +142,8 @@ def _fit(grid: Grid, row: list[str], line: int, width: int, pattern: Pattern, la
     if len(row) > width:
         extra = [cell for cell in row[width:] if cell]
         remark = extra and (extra[0].startswith("#") or not any(map(is_value, extra)))
-        if not extra or (
-            remark
-            and pattern.fits(row)
-            and all(is_value(row[c]) or is_missing(row[c]) for c in pattern.numeric if c < width)
-        ):
+        sound = all(is_value(row[c]) or is_missing(row[c]) for c in pattern.numeric if c < width)
+        if not extra or (remark and pattern.fits(row) and sound):
             return row[:width]
         raise InputError(
             f"{grid.path}, line {line}: this row has {len(row)} cells, and the table has {width} columns."

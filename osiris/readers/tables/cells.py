@@ -11,8 +11,7 @@ _MISSING_SIGNS = re.compile(r"[-–—*.?_/]+|#(n/a|nv|div/0!|value!|ref!|num!|n
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?(([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)([eEdD][-+]?\d+)?",
-        re.ASCII,
+        rf"[-+]?(([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)([eEdD][-+]?\d+)?", re.ASCII
     )
     for mark, group in (".,", ",.")
 }

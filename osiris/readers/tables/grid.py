@@ -30,7 +30,6 @@ class Grid:
     decimal: str | None
     """The decimal mark, if any cell settles it."""
     separator: str | None = None
-    sheet: str | None = None
     source: tuple[str, ...] = ()
     """Every line of a text file, as it was written."""
 
@@ -71,7 +70,7 @@ def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None =
                 " Put one record on each line."
             )
     decimal = decimal or _decimal(rows, separator, path)
-    return Grid(Path(path), rows, [line for line, _ in kept], decimal, separator, sheet, source)
+    return Grid(Path(path), rows, [line for line, _ in kept], decimal, separator, source)
 
 
 def _tidy(text: str) -> str:

@@ -67,19 +67,14 @@ def find_header(grid: Grid, comments: set[int], expect: Sequence[str], hint: str
     if expect:
         wanted = set(map(fold, expect))
         rows = {i: uncommented(grid.rows[i], grid.separator) for i in top}
-        best = max(
-            top,
-            key=lambda i: (len(wanted & set(map(fold, rows[i]))), i not in comments, _filled(rows[i]) > 1),
-        )
+        best = max(top, key=lambda i: (len(wanted & set(map(fold, rows[i]))), i not in comments, _filled(rows[i]) > 1))
         if wanted & set(map(fold, rows[best])):
             return Header(rows[best], best + 1, _pattern(grid, [i for i in live if i > best]))
     pattern = _pattern(grid, live)
     first = _first_data_row(grid, live, pattern, hint)
     if first is None:
-        width = max(
-            (_filled(grid.rows[i]) for i in live[:_PREAMBLE_ROWS] if len(grid.rows[i]) == pattern.width),
-            default=0,
-        )
+        whole = [grid.rows[i] for i in live[:_PREAMBLE_ROWS] if len(grid.rows[i]) == pattern.width]
+        width = max(map(_filled, whole), default=0)
         index = next((i for i in live if _filled(grid.rows[i]) >= width), 0)
         return Header(grid.rows[index], index + 1, pattern)
     if _counts_up(grid.rows[first], pattern):

@@ -98,7 +98,7 @@ def _numbered_month(name: str) -> int | None:
 
 
 def _check_order(table: Table, months: Sequence[int]) -> None:
-    if any(pair == (12, 1) for pair in pairwise(months)):
+    if (12, 1) in pairwise(months):
         raise InputError(
             f"{table.path}: the months run on from December to January, so it is unclear which of them belong"
             " to the year of their row. Give each row one calendar year."
