@@ -1,5 +1,6 @@
 """All that a report says about one scenario, at a size that does not grow with the members."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,9 +67,14 @@ def threshold_levels(below: float) -> Floats:
 
 def title_of(run: Run, scenario: int) -> str:
     """What sets a scenario apart from the others of its run."""
-    grid = [item.settings for item in run._job.scenarios]
-    apart = [item for item in grid[scenario].items() if any(other.get(item[0]) != item[1] for other in grid)]
-    return ", ".join(words.setting(*item) for item in apart) or reading.labels_of(run)[scenario]
+    return title_among(run, scenario, range(len(run._job.scenarios)))
+
+
+def title_among(run: Run, scenario: int, others: Iterable[int]) -> str:
+    """What sets a scenario apart from some others."""
+    own, grid = run._job.scenarios[scenario].settings, [run._job.scenarios[other].settings for other in others]
+    apart = [axis for axis in own if any(settings.get(axis) != own[axis] for settings in grid)]
+    return ", ".join(words.setting(axis, own[axis]) for axis in apart) or reading.labels_of(run)[scenario]
 
 
 def digest(run: Run, scenario: int, reference: int | None, below: float, folder: Path) -> Digest | None:
@@ -85,9 +91,7 @@ def digest(run: Run, scenario: int, reference: int | None, below: float, folder:
     time, courses = reading.thin(run.time, np.array([*bands, central]), most, _SIDES)
     log = reading.spans_orders(bands)
 
-    bins = np.array(
-        [reading.bin_edges(low, high, wide) for low, high, wide in zip(extremes[0], extremes[1], log, strict=True)]
-    )
+    bins = np.array([reading.bin_edges(low, high, wide) for (low, high), wide in zip(extremes.T, log, strict=True)])
     steps = np.tile([-np.inf, *threshold_levels(below), np.inf], (count, 1))
     histogram, final, lowest = (reading.histograms([], edges) for edges in (bins, steps, steps))
     for block in reading.states(run, scenario):

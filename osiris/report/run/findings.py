@@ -1,11 +1,11 @@
 """What a run found, in plain words."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from osiris.analysis.member_statistics.risk import can_go_extinct
+from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run.digest import Digest, title_of
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, has_baseline
@@ -96,7 +96,7 @@ def _risks(run: Run, digest: Digest, order: list[int], below: float) -> list[str
     risk, first, many = digest.risk, order[0], digest.members > 1
     final, ever, crossing = risk.final, risk.ever, risk.crossing_time()[0]
 
-    def named(nodes: Sequence[int], shares: Any) -> str:
+    def named(nodes: Sequence[int], shares: Floats) -> str:
         return words.listed([run.nodes[n] + (f" {words.percent(shares[n])}" if many else "") for n in nodes], 5)
 
     sentences = []
@@ -128,13 +128,17 @@ def _risks(run: Run, digest: Digest, order: list[int], below: float) -> list[str
     return sentences
 
 
+def _with_ranges(run: Run, nodes: list[int], bands: Floats, say: Callable[[float], str]) -> str:
+    """Each node's median in `bands` (share, node), and the range of its members where that shows."""
+    phrases = []
+    for node in nodes:
+        low, middle, high = map(say, bands[[LOW, MEDIAN, HIGH], node])
+        phrases.append(f"{run.nodes[node]} {middle}" + (f" ({low} to {high})" if low != high else ""))
+    return words.listed(phrases)
+
+
 def _changes(run: Run, digest: Digest, order: list[int]) -> list[str]:
     end = digest.end
-
-    def told(node: int) -> str:
-        low, middle, high = (words.change(end[share, node]) for share in (LOW, MEDIAN, HIGH))
-        return f"{run.nodes[node]} {middle}" + (f" ({low} to {high})" if low != high else "")
-
     rising = sorted(order, key=lambda node: end[MEDIAN, node])
     losers = [node for node in rising if end[MEDIAN, node] < 1 - _NOTABLE]
     winners = [node for node in reversed(rising) if end[MEDIAN, node] > 1 + _NOTABLE]
@@ -145,7 +149,7 @@ def _changes(run: Run, digest: Digest, order: list[int]) -> list[str]:
         if nodes:
             tally = f"{len(nodes)} of {words.counted(len(order), 'node')} end{'s' * (len(nodes) == 1)} {side} baseline"
             opening = f"{tally}. Furthest {side}{key}" if len(nodes) > 3 else f"{tally}{key}"
-            sentences.append(f"{opening}: {words.listed([told(node) for node in nodes[:3]])}.")
+            sentences.append(f"{opening}: {_with_ranges(run, nodes[:3], end, words.change)}.")
             key = ""
     return sentences
 
@@ -177,17 +181,12 @@ def comparison(run: Run, digests: Sequence[Digest | None], shown: int, below: fl
     )
     if difference := sound[shown].difference:
         gap = difference.bands[:, -1]
-
-        def told(node: int) -> str:
-            low, middle, high = (words.points(gap[share, node]) for share in (LOW, MEDIAN, HIGH))
-            return f"{run.nodes[node]} {middle}" + (f" ({low} to {high})" if low != high else "")
-
         moved = [n for n in sorted(order, key=lambda n: -abs(gap[MEDIAN, n])) if abs(gap[MEDIAN, n]) >= _NOTABLE / 10]
         pairing = ", member for member" * (run.members > 1)
         opening = f"Set against “{title_of(run, difference.reference)}”{pairing}"
         sentences.append(
             f"{opening}, “{title_of(run, shown)}” makes the most difference to these, in percentage points of "
-            f"baseline: {words.listed([told(node) for node in moved[:3]])}."
+            f"baseline: {_with_ranges(run, moved[:3], gap, words.points)}."
             if moved
             else f"{opening}, “{title_of(run, shown)}” moves no node by as much as 0.05% of its baseline."
         )

@@ -37,7 +37,7 @@ def write_report(
     summary = [findings.headline(run, digest, below), *findings.details(run, digest, below)]
     compared, warned = findings.comparison(run, digests, shown, below), cautions(run, digests)
     layout = lay_out(ecosystem)
-    ends = node_ends(run, digest.end[MEDIAN])
+    drawable = layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
     swept, events = len(digests) > 1, event_rows(run)
     forcings = {scenario.experiment.forcing.name: scenario.experiment.forcing for scenario in job.scenarios}
     render(
@@ -57,9 +57,7 @@ def write_report(
         thinned=len(digest.time) < len(run.time),
         grids=_grids(run, digests, shown) if swept else None,
         static_rows=_rows(run, digest, below),
-        static_web=draw_web(layout, ends, run.time[-1])
-        if layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
-        else None,
+        static_web=draw_web(layout, node_ends(run, digest.end[MEDIAN]), run.time[-1]) if drawable else None,
         linked=bool(layout.edges),
         forcing_figure=plot_forcing(run) if ecosystem.stressors else None,
         uncertain_forcing=any(path.startswith(("forcing.", "stressors.")) for path in run.parameter_paths),

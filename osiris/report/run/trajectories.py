@@ -15,6 +15,7 @@ from osiris._files import PathLike
 from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run import reading
+from osiris.report.run.digest import title_among
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
 from osiris.report.run.stressors import Course, courses
 from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, new_axes, new_figure, plain, without_offset
@@ -111,9 +112,8 @@ def plot_final(
             row = place * len(indices) + turn
             _distribution(ax, row, edges[place], counts[place], end[1:4, place], below)
             parts = [stored.nodes[node]] * (len(indices) == 1 or len(chosen) > 1)
-            names[row] = "\n".join(
-                plain(part, 44) for part in parts + [_brief(stored, index, indices)] * (len(indices) > 1)
-            )
+            parts += [title_among(stored, index, indices)] * (len(indices) > 1)
+            names[row] = "\n".join(plain(part, 44) for part in parts)
             risks[row] = words.percent(under[place] / sound[turn])
     ax.set_yticks(range(rows), names)
     ax.set_ylim(rows - 0.6, -0.9)
@@ -167,11 +167,10 @@ def _draw_stressor(run: Run, forcings: list[Course], place: int, ax: Axes) -> Ax
             ax.fill_between(course.time, low, high, color=colour, alpha=0.15 / len(forcings), linewidth=0)
             if len(forcings) == 1:
                 ax.plot(course.time, example, color=GREY, linewidth=0.7)
-        ax.plot(course.time, course.mean[:, place], color=colour, linewidth=1.7 if len(course.time) < 1500 else 0.9)
-        for sign in (-1, 1) if course.sd[:, place].any() else ():
-            ax.plot(
-                course.time, course.mean[:, place] + sign * course.sd[:, place], ":", color=GREY, linewidth=1, zorder=1
-            )
+        mean, sd = course.mean[:, place], course.sd[:, place]
+        ax.plot(course.time, mean, color=colour, linewidth=1.7 if len(course.time) < 1500 else 0.9)
+        for sign in (-1, 1) if sd.any() else ():
+            ax.plot(course.time, mean + sign * sd, ":", color=GREY, linewidth=1, zorder=1)
     ax.axhline(stressor.baseline, color=GREY, linewidth=0.7, linestyle="--", zorder=1)
     ax.set_title(plain(name, 40), loc="left", fontsize=11)
     ax.set_ylabel(plain(words.unit_name(stressor.unit), 30))
@@ -203,14 +202,6 @@ def _distribution(ax: Axes, row: int, edges: Floats, counts: Floats, middle: Flo
             ax.stairs(top, cut, baseline=row, fill=True, color=ORANGE, linewidth=0)
     ax.plot(middle[[0, 2]], [row, row], color=INK, linewidth=1.4)
     ax.plot(middle[1], row, "o", color=INK, markersize=4)
-
-
-def _brief(run: Run, index: int, among: Sequence[int]) -> str:
-    """What sets a scenario apart from some others."""
-    settings = [run._job.scenarios[other].settings for other in among]
-    own = run._job.scenarios[index].settings
-    apart = [words.setting(axis, value) for axis, value in own.items() if any(s.get(axis) != value for s in settings)]
-    return ", ".join(apart) or reading.labels_of(run)[index]
 
 
 def _most_changed(run: Run, scenario: int, count: int) -> list[int]:
