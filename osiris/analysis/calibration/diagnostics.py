@@ -54,10 +54,9 @@ def evidence(by_chain: Floats) -> tuple[float, float]:
 def doubts(parameters: Mapping[str, Mapping[str, float]], evidence_error: float, memory: float) -> list[str]:
     """The signs that the sampler has not converged."""
     worst = max(parameters, key=lambda name: parameters[name]["r_hat"])
+    largest = parameters[worst]["r_hat"]
     signs = {
-        f"the chains disagree on {worst} (R-hat {parameters[worst]['r_hat']:.2f})": (
-            parameters[worst]["r_hat"] > _LARGEST_R_HAT
-        ),
+        f"the chains disagree on {worst} (R-hat {largest:.2f})": largest > _LARGEST_R_HAT,
         f"the log evidence is uncertain by {evidence_error:.2g}": evidence_error > _LARGEST_EVIDENCE_ERROR,
         "the samples hardly moved at the last stage": memory > _LARGEST_MEMORY,
     }

@@ -119,10 +119,9 @@ def _flaws(
     last = {name: np.fmax.accumulate(times)[:, np.newaxis] for name, times in seen.items()}
     spans = [last[name] - np.fmin.accumulate(times)[:, np.newaxis] for name, times in seen.items()]
     flaws = {"the record is too short": ~(np.min(spans, axis=0) >= structure.memory)}
+    recent = max(structure.memory, structure.time_step or 0)
     for name, newest in last.items():
-        flaws[f"{name} has no recent value"] = time[:, np.newaxis] - newest > max(
-            structure.memory, structure.time_step or 0
-        )
+        flaws[f"{name} has no recent value"] = time[:, np.newaxis] - newest > recent
     for flow in structure.flows.values():
         for name, power in flow.depends_on.items():
             fit = fits[name]

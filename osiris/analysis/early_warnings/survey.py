@@ -49,15 +49,12 @@ class Observer:
         means = [self._stressors(members[rows], {path: draws[path][rows] for path in self._paths}) for rows in batches]
         stressors = dict(zip(self._experiment.ecosystem.stressors, np.concatenate(means, axis=-1), strict=True))
         names = {**self._experiment.numbers, **draws, **stressors, **known}
+        clock = {"t": self._time[:, np.newaxis]}
         observed = {name: known[name] for name in self._structure.populations}
         for name in self._structure._observed:
             formula = self._structure.flows[name].in_run
             with np.errstate(all="ignore"):
-                flow = (
-                    evaluate(formula, {"t": self._time[:, np.newaxis]}, {}, names.__getitem__)
-                    if formula
-                    else known[name]
-                )
+                flow = evaluate(formula, clock, {}, names.__getitem__) if formula else known[name]
             observed[name] = np.broadcast_to(flow, outputs.shape[1::-1])
         return observed
 

@@ -94,10 +94,9 @@ class WholeRun:
         for block in self.members.blocks(self.rolling, self.lengths):
             chosen = described[block.members]
             for name, values in _signals(block, chosen).items():
-                self._rises[name].append(trend(values))
-                self._taus[name].append(
-                    trend(block.series[name][:, chosen]) if name == "skewness" else self._rises[name][-1]
-                )
+                rise = trend(values)
+                self._rises[name].append(rise)
+                self._taus[name].append(trend(block.series[name][:, chosen]) if name == "skewness" else rise)
                 if name in self._levels:
                     transitions = self._transitions[block.members[chosen]]
                     self._leads[name].append(lead_times(self.members.time, values, self._levels[name], transitions))

@@ -92,9 +92,8 @@ class Diagram:
             leads += branch.offshoots
             for point in branch.points:
                 self._bounds[round(point.rest.y[-1], 9)] = float(np.clip(point.place, 0, 1))
-                if not _trivial(point, self.equations.axis) and not any(
-                    _same(point, other) for other, _ in self.points
-                ):
+                known = any(_same(point, other) for other, _ in self.points)
+                if not known and not _trivial(point, self.equations.axis):
                     landing = self._beyond(point.rest, point.beyond) if point.beyond and point.stable else None
                     self.points.append((point, landing if landing and landing.stable else None))
                     leads.append(landing)

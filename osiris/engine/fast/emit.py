@@ -139,11 +139,9 @@ def function(
     body, values = Body(), {graph.zero: _splat(0), graph.one: _splat(1)}
 
     def value(node: int) -> str:
-        if node in values:
-            return values[node]
-        if node in graph.constants:
+        if node not in values and node in graph.constants:
             values[node] = body.constant(constants.setdefault(node, len(constants)))
-        else:
+        elif node not in values:
             values[node] = body.load(slots[node])
         return values[node]
 
