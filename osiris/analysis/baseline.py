@@ -8,13 +8,12 @@ from osiris.engine.dynamics import Dynamics
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
-from osiris.schema.web.links import Predation
 
 
 def stability(experiment: Experiment, system: System) -> dict[str, Any]:
     """From the eigenvalues of the exact Jacobian. Stability has no meaning where the baseline is not at rest."""
     unknown = dict.fromkeys(["equilibrium", "stable", "slowest_rate", "fastest_rate"])
-    if experiment.ecosystem.time_step is not None:
+    if system.step or experiment.ecosystem._periods:
         return unknown
     dynamics = Dynamics(experiment)
     rate, jacobian = dynamics.rate(system.baseline), dynamics.jacobian(system.baseline)
@@ -38,8 +37,8 @@ def outlive_their_prey(experiment: Experiment) -> list[str]:
     position = {name: index for index, name in enumerate(system.states)}
     diets: dict[str, list[int]] = {}
     for link in experiment.ecosystem.links:
-        if isinstance(link, Predation) and link.prey != link.predator:
-            diets.setdefault(link.predator, []).append(position[link.prey])
+        if link._traits.nourishes and len({*link._ends}) == 2:
+            diets.setdefault(link._ends[1], []).append(position[link._ends[0]])
     held = quiet_timeline(experiment).held[0, 0]
 
     def grows(consumer: int, prey: list[int], share: float) -> bool:

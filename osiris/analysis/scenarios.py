@@ -33,12 +33,12 @@ def counterpart(run: Run, scenario: int, wanted: str) -> int:
 
 def varied_settings(run: Run, scenario: int) -> dict[str, Any]:
     """A scenario's place on each axis that varies: a number where the whole axis is numbers, and otherwise text."""
-    found = {}
+    chosen = {}
     for axis, value in run._job.scenarios[scenario].settings.items():
         values = [item.settings[axis] for item in run._job.scenarios]
         if any(other != value for other in values):
-            found[axis] = value if all(isinstance(other, int | float) for other in values) else shown(value)
-    return found
+            chosen[axis] = value if all(isinstance(other, int | float) for other in values) else shown(value)
+    return chosen
 
 
 def _texts(settings: Mapping[str, Any]) -> dict[str, str]:
@@ -53,21 +53,21 @@ def _read(run: Run, wanted: str) -> dict[str, str]:
     if wanted in run.scenarios:
         return grid[run.scenarios.index(wanted)]
     known = {f"{axis}={value}": (axis, value) for settings in grid for axis, value in settings.items()}
-    found: dict[str, str] = {}
+    chosen: dict[str, str] = {}
     pending: list[str] = []
     # Names and distributions may hold commas too, so pieces are joined until they make a setting.
     for piece in wanted.split(","):
         pending.append(piece)
         if (text := _tidied(",".join(pending), known)) in known:
             axis, value = known[text]
-            if found.setdefault(axis, value) != value:
+            if chosen.setdefault(axis, value) != value:
                 raise InputError(f'{origin}: "{wanted}" gives {axis} two values. Keep one.')
             pending = []
     if pending:
         unknown = pending[0].strip()
         hint = suggest(unknown, [text for text in known if text.startswith(unknown.partition("=")[0])] or known)
         raise InputError(f'{origin}: no scenario has "{unknown}". {hint}')
-    return found
+    return chosen
 
 
 def _tidied(text: str, known: Mapping[str, Any]) -> str:

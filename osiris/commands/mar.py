@@ -16,6 +16,7 @@ from osiris.readers.mar_table import read_mar_links
 from osiris.readers.models import load_ecosystem
 from osiris.results import MarResult
 from osiris.schema.problems import complain
+from osiris.schema.web.nodes import Taxon
 
 
 @command()
@@ -43,7 +44,7 @@ def mar(
         except InputError as error:
             raise InputError(f"{error}\nThis is with the interactions of {matrix}.") from None
     taxa = Taxa(model)
-    abundance = {name: getattr(model.nodes[name], "mean_abundance", None) for name in taxa.names}
+    abundance = {name: node.mean_abundance for name, node in model.nodes.items() if isinstance(node, Taxon)}
     problem = "a MAR matrix holds at the mean abundances. Add this field."
     complain(model.name, [(("nodes", name, "mean_abundance"), problem) for name, n in abundance.items() if n is None])
     means = np.array(list(abundance.values()))

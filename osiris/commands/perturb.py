@@ -67,6 +67,7 @@ def perturb(
     idle = [name for name, row in zip(targets, responses.statistics["peak"]["q50"], strict=True) if (row == 0).all()]
     if idle:
         warn(f"These were at 0 already, so perturbing them changed nothing: {', '.join(idle)}.")
+    owners = {output.name: output.owner for output in outputs(experiment.ecosystem)}
     rows = _rows(responses, targets, members, end - times[0])
     return PerturbResult(
         names_of(experiment),
@@ -79,7 +80,7 @@ def perturb(
         failed=sum(failed.values()),
         perturbed=targets,
         nodes=responses.nodes,
-        overview=[_overview(name, rows, dict(outputs(experiment.ecosystem)), tolerance) for name in targets],
+        overview=[_overview(name, rows, owners, tolerance) for name in targets],
         responses=rows,
     )
 

@@ -23,7 +23,7 @@ from osiris.ensemble.job import Job, Scenario
 from osiris.readers.models import ForcingLike, load_ecosystem, load_forcing
 from osiris.schema.base import Model
 from osiris.schema.forcing import Forcing
-from osiris.schema.values import written
+from osiris.schema.values import is_uncertain, written
 from osiris.store.reader import Run
 
 _MOST_SCENARIOS = 10_000
@@ -119,7 +119,7 @@ def _number(option: str, value: Any) -> Any:
             return json.loads(json.dumps(value, default=lambda item: np.asarray(item).tolist()))
         if isinstance(value, str) and value.lstrip().startswith("{"):
             return json.loads(value)
-        return written(value) if getattr(value, "distribution", None) else float(value)
+        return written(value) if is_uncertain(value) else float(value)
     except (TypeError, ValueError, RecursionError):
         raise InputError(f"{option}: {value!s:.60} is not a number. Give numbers, such as 0.1,0.5.") from None
 

@@ -8,7 +8,6 @@ from scipy.integrate import solve_ivp
 
 from osiris import _limits
 from osiris.equations.signals import EVENT
-from osiris.equations.stepped import Stepped
 from osiris.equations.system import System
 from osiris.equations.timeline import NO_EVENT, Floats
 
@@ -19,11 +18,9 @@ class Unfinished(Exception):
     """The member cannot be taken to the end. The message says why."""
 
 
-def integrate(
-    system: System | Stepped, starts: Floats, held: Floats, times: Floats, rtol: float, method: str
-) -> Floats:
+def integrate(system: System, starts: Floats, held: Floats, times: Floats, rtol: float, method: str) -> Floats:
     """The outputs (time, output) of one member, from its own row of a timeline."""
-    if isinstance(system, Stepped):
+    if system.step:
         return _iterate(system, starts, held, times)
     states = np.empty((len(times), system.size))
     n = system.initial
@@ -39,12 +36,14 @@ def integrate(
                 inside = (start < times) & (times < end)
                 path = _Segment(system, start, numbers).solve(n, np.append(times[inside], end) - start, rtol, method)
                 states[inside], n = path[:-1], path[-1]
-        return np.array([system.observe(state) for state in states])
+        within = np.searchsorted(starts, times, side="right") - 1
+        saved = zip(times - starts[within], states, held[within], strict=True)
+        return np.array([system.observe(*moment) for moment in saved])
 
 
-def _iterate(system: Stepped, starts: Floats, held: Floats, times: Floats) -> Floats:
+def _iterate(system: System, starts: Floats, held: Floats, times: Floats) -> Floats:
     """Fixed steps need no solver. A state holds until the next step is whole."""
-    found, n = np.empty((len(times), len(system.outputs))), system.initial
+    saved, n = np.empty((len(times), len(system.outputs))), system.initial
     with np.errstate(all="ignore"):
         for start, end, numbers in zip(starts, np.append(starts[1:], np.inf), held, strict=True):
             if numbers[EVENT] != NO_EVENT:
@@ -53,10 +52,10 @@ def _iterate(system: Stepped, starts: Floats, held: Floats, times: Floats) -> Fl
                 raise Unfinished(f'"{system.states[int(np.argmin(np.isfinite(n)))]}" is not finite at time {start:g}')
             first, last = np.searchsorted(times, [start, end])
             if last > first:
-                found[first:last] = system.observe(n)
+                saved[first:last] = system.observe(0.0, n, numbers)
             if start < end < np.inf:
                 n = system.advance(n, numbers)
-    return found
+    return saved
 
 
 class _Segment:

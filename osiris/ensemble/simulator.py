@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from osiris.engine import reference
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
-from osiris.equations.stepped import system_of
+from osiris.equations.system import System
 from osiris.equations.timeline import Floats, Timeline, is_noisy, quiet_timeline, rounded, timeline
 from osiris.schema.experiment import Experiment
 
@@ -134,7 +134,7 @@ class Simulator:
 
     def _reference(self, values: Floats, starts: Floats, held: Floats) -> Floats:
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-            system = system_of(self.experiment.with_values(dict(zip(self.paths, values.tolist(), strict=True))))
+            system = System(self.experiment.with_values(dict(zip(self.paths, values.tolist(), strict=True))))
             return reference.integrate(system, starts, held, self.times, self._settings.rtol, self._settings.method)
 
 
@@ -145,9 +145,9 @@ def batch_size(experiment: Experiment, parameters: int, values: int, engine: str
     return most if engine == "fast" else 1
 
 
-def checked_system(experiment: Experiment) -> Any:
+def checked_system(experiment: Experiment) -> System:
     """The equations at the medians, once it is known that every response can be normalised."""
     with np.errstate(all="ignore"):
-        system = system_of(experiment)
+        system = System(experiment)
     system.responses.check(experiment.ecosystem.name)
     return system

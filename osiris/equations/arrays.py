@@ -42,12 +42,12 @@ class Groups(Generic[T]):
     """Items sorted into kinds, so that each kind is worked out in one array operation."""
 
     def __init__(self, items: Sequence[T], kind: Callable[[T], Hashable]) -> None:
-        found: dict[Hashable, list[int]] = {}
+        places: dict[Hashable, list[int]] = {}
         for index, item in enumerate(items):
-            found.setdefault(kind(item), []).append(index)
-        self.positions = [indices(group) for group in found.values()]
-        self.members = [[items[index] for index in group] for group in found.values()]
-        self._order = np.argsort([index for group in found.values() for index in group])
+            places.setdefault(kind(item), []).append(index)
+        self.positions = [indices(group) for group in places.values()]
+        self.members = [[items[index] for index in group] for group in places.values()]
+        self._order = np.argsort([index for group in places.values() for index in group])
 
     def join(self, results: Sequence[Array]) -> Array:
         """One result for each group, as one array in the order of the items."""

@@ -1,11 +1,15 @@
 """Taxa on a coast, in the ocean and in a seed bank, advanced by one fixed step."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from osiris.equations.arrays import TINY, Array, column, indices, total, vector
+from osiris.equations.registry import equation_of
+from osiris.equations.terms import Changes, Moment, Term
 from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.events import Event
 from osiris.schema.web.links import Interaction
 from osiris.schema.web.nodes import Taxon
 
@@ -91,3 +95,31 @@ def richness(abundance: Array) -> Array:
 def shannon(abundance: Array) -> Array:
     share = abundance / np.maximum(np.sum(abundance, axis=0), TINY)
     return 0 - np.sum(share * np.log(np.maximum(share, TINY)), axis=0)
+
+
+@equation_of(Taxon, Interaction)
+class Community(Term):
+    """A taxon's own state is its abundance on the coast. Its further states are those in the ocean and the bank."""
+
+    def prepare(self) -> None:
+        self._taxa = Taxa(self.frame.ecosystem)
+        offshore = [self.frame.add_states(name, ["ocean", "bank"], node.initial) for name, node in self.nodes.items()]
+        self._ocean, self._bank = np.transpose(offshore)
+
+    def update(self, now: Moment, period: float | None) -> Changes:
+        if period is not None:
+            return ()
+        places, temperature = (self.places, self._ocean, self._bank), now.value(self._taxa.community.temperature)
+        coast, ocean, bank = (now.state[at] for at in places)
+        gain = np.exp(self.frame.ecosystem.time_step * now.gamma[self.places])
+        return zip(places, self._taxa.advance(coast, ocean, bank, temperature, now.k[self.places], gain), strict=True)
+
+    def after(self, now: Moment, event: Event) -> Changes:
+        """An event acts on the living cells, on the coast and in the ocean, and spares the cysts."""
+        ocean = self._ocean[list(self.nodes).index(str(event.node))]
+        return [(ocean, np.maximum(event._applied(now.state[ocean]), 0))]
+
+    def outputs(self, now: Moment) -> Mapping[str, Array]:
+        living = now.state[self.places] + now.state[self._ocean]
+        coast = {f"{name}.coast": now.state[at] for name, at in zip(self.nodes, self.places, strict=True)}
+        return coast | {"richness": richness(living), "diversity": shannon(living)}

@@ -9,6 +9,8 @@ import numpy as np
 
 from osiris.equations.arrays import Array, column, vector
 from osiris.equations.formulas import evaluate
+from osiris.equations.registry import EQUATIONS, equation_of
+from osiris.schema.web import curves as kinds
 
 Function = Callable[..., Array]
 
@@ -59,48 +61,37 @@ def _fields(function: Function, *names: str) -> Callable[[Sequence[Any], Array],
     return bind
 
 
+@equation_of(kinds.Polynomial)
 def _polynomials(curves: Sequence[Any], x0: Array) -> Function:
     powers = zip(*(curve.coefficients for curve in curves), strict=True)
     return partial(polynomial, x0=x0, coefficients=[vector(power) for power in powers])
 
 
+@equation_of(kinds.PointsCurve)
 def _points(curves: Sequence[Any], x0: Array) -> Function:
     knots = zip(*(curve.points for curve in curves), strict=True)
     return partial(through_points, points=[(vector(p[0] for p in k), vector(p[1] for p in k)) for k in knots])
 
 
+@equation_of(kinds.FormulaCurve)
 def _formulas(curves: Sequence[Any], x0: Array) -> Function:
     parameters = {name: vector(curve.parameters[name] for curve in curves) for name in curves[0].parameters}
     return lambda x: evaluate(curves[0].expression, {}, parameters, lambda _: x) + 0 * x
 
 
-_CURVES = {
-    "linear": _fields(linear, "x0", "slope"),
-    "polynomial": _polynomials,
-    "gaussian": _fields(gaussian, "optimum", "width", "floor"),
-    "saturating": _fields(saturating, "half"),
-    "sigmoid": _fields(sigmoid, "midpoint", "width"),
-    "points": _points,
-    "formula": _formulas,
-}
+EQUATIONS[kinds.Linear] = _fields(linear, "x0", "slope")
+EQUATIONS[kinds.Gaussian] = _fields(gaussian, "optimum", "width", "floor")
+EQUATIONS[kinds.Saturating] = _fields(saturating, "half")
+EQUATIONS[kinds.Sigmoid] = _fields(sigmoid, "midpoint", "width")
 
 
-def form(curve: Any) -> Hashable:
-    """Curves of one form differ only in their numbers."""
-    sizes = (len(getattr(curve, field, ())) for field in ("coefficients", "points"))
-    return curve.type, *sizes, getattr(curve, "expression", None), *getattr(curve, "parameters", ())
-
-
-def widths(curve: Any) -> list[Array]:
-    """The spans of x within which the curve may rise or fall all the way."""
-    if curve.type == "points":
-        return [right - left for (left, _), (right, _) in pairwise(curve.points)]
-    return [np.abs(curve.width)] if hasattr(curve, "width") else []
+def form(curve: kinds.BaseCurve) -> Hashable:
+    return curve.type, curve._form
 
 
 def bind(curves: Sequence[Any], x0: Array) -> Function:
     """c(x) for curves of one form, which lie along the last axis of x."""
-    return _CURVES[curves[0].type](curves, x0)
+    return EQUATIONS[type(curves[0])](curves, x0)
 
 
 # The trapezoid rule converges geometrically for smooth curves under a normal weight, and holds up better

@@ -1,45 +1,38 @@
 """R, the rate at which each kind of node changes by itself."""
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from osiris.equations.arrays import TINY, Array, column, vector
+from osiris.equations.arrays import TINY, Array, Groups, column, vector
 from osiris.equations.formulas import evaluate
+from osiris.equations.registry import equation_of
+from osiris.equations.terms import Changes, Moment, Term, growth_of
+from osiris.schema.web.nodes import Abiotic, Allee, EnergySigmoid, Formula, Logistic, Stock
 
 SMALLEST_CAPACITY = 1e-9
 
 
-class Surroundings(NamedTuple):
-    t: Array
-    value: Callable[[str], Array]
-    """The state of a node, or the mean of a stressor, by name."""
-
-
-Growth = Callable[[Array, Array, Surroundings], Array]
-
-
+@growth_of(Logistic)
 def logistic(n: Array, r: Array, k: Array) -> Array:
     """Relax towards the carrying capacity: r n (1 − n/k)."""
     return r * n * (1 - n / np.maximum(k, SMALLEST_CAPACITY))
 
 
-def allee(n: Array, r: Array, k: Array, a: Array) -> Array:
+@growth_of(Allee)
+def allee(n: Array, r: Array, k: Array, threshold: Array) -> Array:
     """Logistic growth that turns negative below the threshold a: r n (1 − n/k)(n/a − 1).
 
     That form would make a stable once k falls below it. There the node slides to zero instead, by a form
     that meets the first at k = a.
     """
-    excess = n / a - 1
+    a, excess = threshold, n / threshold - 1
     sliding = -r * n * (excess * excess + a / np.maximum(k, SMALLEST_CAPACITY) - 1)
     return np.where(k < a, sliding, logistic(n, r, k) * excess)
 
 
-def stock(n: Array, r: Array, k: Array, carrying_capacity: Array, recruitment: Array) -> Array:
-    return recruitment + carrying_capacity * logistic(n / carrying_capacity, r, k)
-
-
+@growth_of(Abiotic)
 def abiotic(n: Array, r: Array, k: Array) -> Array:
     return r * (k - n)
 
@@ -62,59 +55,58 @@ def self_shading(cover: Array) -> Array:
     return np.where(cover < 1e-3, cover * (1 / 2 + cover * (1 / 3 + cover * (1 / 4 + cover / 5))), exact)
 
 
-def _plain(equation: Callable[..., Array], *fields: str) -> Callable[[Sequence[Any]], Growth]:
-    def bind(nodes: Sequence[Any]) -> Growth:
-        r, others = column(nodes, "r"), [column(nodes, field) for field in fields]
-        return lambda n, k, _: equation(n, r, k, *others)
+@equation_of(Stock)
+class Stocks(Term):
+    """Logistic growth in absolute units, and recruitment from outside."""
 
-    return bind
+    def prepare(self) -> None:
+        self.r, self.full, self.recruits = (
+            column(self.nodes.values(), f) for f in ("r", "carrying_capacity", "recruitment")
+        )
+
+    def flows(self, now: Moment) -> Changes:
+        at = self.places
+        return [(at, self.recruits + self.full * logistic(now.n[at] / self.full, self.r, now.k[at]))]
+
+    def outputs(self, now: Moment) -> Mapping[str, Array]:
+        return {f"{name}.cover": now.relative[at] for name, at in zip(self.nodes, self.places, strict=True)}
 
 
-def _energy_sigmoids(nodes: Sequence[Any]) -> Growth:
+@equation_of(EnergySigmoid)
+class EnergySigmoids(Term):
+    def prepare(self) -> None:
+        groups = Groups(list(self.nodes.values()), lambda node: (node.model, node.crowding))
+        self._forms = [
+            (self.places[at], _energy_sigmoids(nodes))
+            for at, nodes in zip(groups.positions, groups.members, strict=True)
+        ]
+
+    def flows(self, now: Moment) -> Changes:
+        return [(at, growth(now.n[at], now.k[at], now)) for at, growth in self._forms]
+
+
+def _energy_sigmoids(nodes: Sequence[Any]) -> Callable[[Array, Array, Moment], Array]:
     model, form = nodes[0].model, nodes[0].crowding
     r, compensation, capacity = (column(nodes, field) for field in ("r", "compensation", "capacity"))
     exponent = column(nodes, "exponent") if form == "richards" else None
     steepness = column(nodes, "saturation") / compensation - 1 if model == "linear" else 0.0
 
-    def growth(n: Array, k: Array, around: Surroundings) -> Array:
+    def growth(n: Array, k: Array, now: Moment) -> Array:
         cover = np.minimum(np.maximum(n / capacity, 0), 1)
         penalty = self_shading(cover) if model == "geometric" else steepness * cover
-        energy = k * vector(around.value(node.energy) for node in nodes)
+        energy = k * vector(now.value(node.energy) for node in nodes)
         return energy_sigmoid(n, r, energy, compensation, crowding(form, cover, exponent), penalty)
 
     return growth
 
 
-def formula(node: Any, expression: str, n: Array, k: Array, around: Surroundings) -> Array:
-    built_in = {"n": np.maximum(n, 0) if node.living else n, "t": around.t} | ({"k": k} if node.responses else {})
-    return evaluate(expression, built_in, node.parameters, around.value)
+def formula(name: str, node: Any, expression: str, now: Moment, at: int) -> Array:
+    built_in = {"n": now.value(name), "t": now.t} | ({"k": now.k[at]} if node.responses else {})
+    return evaluate(expression, built_in, node.parameters, now.value)
 
 
-def _formulas(nodes: Sequence[Any]) -> Growth:
-    return lambda n, k, around: vector(formula(node, node.rate, n[i], k[i], around) for i, node in enumerate(nodes))
-
-
-def _by_steps_alone(nodes: Sequence[Any]) -> Growth:
-    return lambda n, k, around: 0 * n
-
-
-_NODES = {
-    "logistic": _plain(logistic),
-    "allee": _plain(allee, "threshold"),
-    "abiotic": _plain(abiotic),
-    "energy_sigmoid": _energy_sigmoids,
-    "formula": _formulas,
-    "stock": _plain(stock, "carrying_capacity", "recruitment"),
-    "size_structured": _by_steps_alone,
-    "taxon": _by_steps_alone,
-}
-
-
-def form(node: Any) -> Hashable:
-    """Nodes of one form are worked out together."""
-    return node.type, getattr(node, "model", None), getattr(node, "crowding", None)
-
-
-def bind(nodes: Sequence[Any]) -> Growth:
-    """R(n, k, surroundings) for nodes of one form."""
-    return _NODES[nodes[0].type](nodes)
+@equation_of(Formula)
+class Formulas(Term):
+    def flows(self, now: Moment) -> Changes:
+        nodes = zip(self.nodes.items(), self.places, strict=True)
+        return [(self.places, vector(formula(name, node, node.rate, now, at) for (name, node), at in nodes))]

@@ -26,7 +26,7 @@ class Conditions(NamedTuple):
     shape: Array
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     """One summand of a stressor's mean, sd or shape."""
 
     stressor: str
@@ -39,7 +39,9 @@ class Term(NamedTuple):
 
     @property
     def slopes(self) -> bool:
-        return isinstance(self.signal, Ramp) or getattr(self.signal, "interpolation", None) == "linear"
+        if isinstance(self.signal, Points | Series):
+            return self.signal.interpolation == "linear"
+        return isinstance(self.signal, Ramp)
 
     @property
     def is_departure(self) -> bool:
@@ -56,20 +58,20 @@ def switched_off(number: Any) -> bool:
     return isinstance(number, Value) and number == 0 and not number.distribution
 
 
-def terms(experiment: Experiment) -> list[Term]:
-    def summands(signal: Any) -> Iterator[Any]:
+def summands(experiment: Experiment) -> list[Summand]:
+    def flattened(signal: Any) -> Iterator[Any]:
         if isinstance(signal, Sum):
             for term in signal.terms:
-                yield from summands(term)
+                yield from flattened(term)
         elif signal is not None:
             yield signal
 
-    forcing, found = experiment.forcing, []
+    forcing, parts = experiment.forcing, []
     for name, driver in forcing.stressors.items():
-        found += [Term(name, field, signal) for field in FIELDS for signal in summands(getattr(driver, field))]
+        parts += [Summand(name, field, signal) for field in FIELDS for signal in flattened(getattr(driver, field))]
         if driver.noise and not switched_off(driver.noise.sd) and not switched_off(forcing.noise_scale):
-            found.append(Term(name, "mean", driver.noise))
-    return found
+            parts.append(Summand(name, "mean", driver.noise))
+    return parts
 
 
 def seasonal(t: Array, amplitude: Array, period: Array, peak: Array) -> Array:
@@ -78,17 +80,17 @@ def seasonal(t: Array, amplitude: Array, period: Array, peak: Array) -> Array:
 
 class Signals:
     def __init__(self, experiment: Experiment) -> None:
-        stressors, found = experiment.ecosystem.stressors, terms(experiment)
+        stressors, parts = experiment.ecosystem.stressors, summands(experiment)
         self.baseline = Conditions(*(column(stressors.values(), field) for field in ("baseline", "sd", "shape")))
         self._size = len(stressors)
         place = {key: index for index, key in enumerate((name, field) for field in FIELDS for name in stressors)}
 
-        def owners(some: list[Term]) -> Array:
-            return indices(place[term[:2]] for term in some)
+        def owners(group: list[Summand]) -> Array:
+            return indices(place[term[:2]] for term in group)
 
-        tracks = [term for term in found if term.is_track]
-        seasons = [term for term in found if isinstance(term.signal, Seasonal)]
-        constants = [term for term in found if not term.is_track and not isinstance(term.signal, Seasonal)]
+        tracks = [term for term in parts if term.is_track]
+        seasons = [term for term in parts if isinstance(term.signal, Seasonal)]
+        constants = [term for term in parts if not term.is_track and not isinstance(term.signal, Seasonal)]
         self._level_owners = owners(tracks)
         self._slope_owners = owners([term for term in tracks if term.slopes])
         self._season_owners = owners(seasons)
@@ -96,14 +98,14 @@ class Signals:
         self.periods = [term.signal.period for term in seasons]
         self.held = TRACKS + len(self._level_owners) + len(self._slope_owners)
 
-        stand_ins = np.bincount(owners([term for term in found if not term.is_departure]), minlength=len(place))
+        stand_ins = np.bincount(owners([term for term in parts if not term.is_departure]), minlength=len(place))
         self._constant = np.concatenate(self.baseline) * (1.0 - stand_ins) + total(
             owners(constants), vector(term.signal for term in constants), len(place)
         )
         self._low = vector(-np.inf if item.min is None else item.min for item in stressors.values())
         self._high = vector(np.inf if item.max is None else item.max for item in stressors.values())
 
-        forced = {term[:2] for term in found}
+        forced = {term[:2] for term in parts}
         self.spreads = {}
         for name, stressor in stressors.items():
             wide, skew = ((name, f) in forced or not absent(getattr(stressor, f)) for f in ("sd", "shape"))

@@ -1,6 +1,6 @@
 """A size-structured population, as biomass in classes of length, advanced by one fixed step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,9 @@ from scipy.special import erfc
 
 from osiris.equations.arrays import TINY, Array, absent, total, vector
 from osiris.equations.formulas import evaluate
+from osiris.equations.registry import equation_of
+from osiris.equations.terms import Changes, Moment, Term
+from osiris.equations.timeline import held_draws
 from osiris.schema.events import Event
 from osiris.schema.web.links import Harvest, SizePredation
 from osiris.schema.web.nodes import SizeStructured
@@ -127,3 +130,55 @@ class Population:
         spread = spread / np.maximum(summed(spread), TINY)
         changed = biomass * (1 - share) + event.set * spread if event.add is None else biomass + event.add * spread
         return np.maximum(changed, 0)
+
+
+@equation_of(SizeStructured, SizePredation, Harvest)
+class Populations(Term):
+    """A node's state is its total. Its further states are its classes, its catch in a year, and its catch so far."""
+
+    def prepare(self) -> None:
+        frame, self._step = self.frame, self.frame.ecosystem.time_step or 0.0
+        self._each = {name: Population(node, self._step) for name, node in self.nodes.items()}
+        self._classes, self._catch, self._draws = {}, {}, held_draws(frame.experiment, frame.signals.held)
+        for name, population in self._each.items():
+            self._classes[name] = frame.add_states(name, population.node._class_labels, population.initial)
+            self._catch[name] = frame.add_states(name, ["catch", "total_catch"], 0.0)
+
+    def _holding(self, name: str, biomass: Array) -> Changes:
+        return [(self._classes[name], biomass), (self.frame.position[name], summed(biomass))]
+
+    def update(self, now: Moment, period: float | None) -> Changes:
+        for name, population in self._each.items() if period is None else ():
+            at, biomass = self.frame.position[name], now.state[self._classes[name]]
+            eaten = sum(
+                population.eaten(link, biomass, self._each[link.predator], now.state[self._classes[link.predator]])
+                for link in self.links
+                if isinstance(link, SizePredation) and link.prey == name
+            )
+            harvests = [link for link in self.links if isinstance(link, Harvest) and link.target == name]
+            fishing, recruits = population.fishing(harvests, now.value), now.k[at] * self._recruits(name, now)
+            biomass, catch = population.advance(biomass, eaten, fishing, now.gamma[at], recruits)
+            yield from self._holding(name, biomass)
+            yield self._catch[name], vector([catch / self._step, now.state[self._catch[name][1]] + catch])
+
+    def _recruits(self, name: str, now: Moment) -> Array:
+        recruitment = self.nodes[name].recruitment
+        rate = recruitment.rate * recruitment.probability
+        if (at := self._draws.recruitment.get(name)) is not None:
+            noise_scale = self.frame.experiment.forcing.noise_scale
+            rate = recruitment.rate * year_class(recruitment, now.held[at], now.held[at + 1], noise_scale)
+        if habitat := recruitment.habitat:
+            cover = np.minimum(np.maximum(now.relative[self.frame.position[habitat.node]], 0), 1)
+            rate = rate * (1 - (1 - habitat.without) * (1 - cover))
+        return rate
+
+    def after(self, now: Moment, event: Event) -> Changes:
+        name = str(event.node)
+        return self._holding(name, self._each[name].after(event, now.state[self._classes[name]]))
+
+    def outputs(self, now: Moment) -> Mapping[str, Array]:
+        return {
+            f"{name}.{label}": summed(now.state[self._classes[name]] * population.share(sizes))
+            for name, population in self._each.items()
+            for label, sizes in population.node.ranges.items()
+        }

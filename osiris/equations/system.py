@@ -1,33 +1,28 @@
-"""The whole system: dn/dt = min(R + n·Γ, n·r_max), its bounds, and its events."""
+"""The whole system, assembled from its terms: dn/dt = min(R + n·Γ, n·r_max), its bounds, and its jumps."""
 
-from functools import reduce
+import itertools
+from collections.abc import Iterator
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from osiris.equations import curves, growth
-from osiris.equations.arrays import Array, Groups, column, vector
-from osiris.equations.capacity import Capacity, Responses
+from osiris.equations import community, growth, links, sizes  # noqa: F401  They register their terms.
+from osiris.equations.arrays import Array, column, total, vector
 from osiris.equations.formulas import evaluate
-from osiris.equations.links import Feeding, Grazers, Influences
-from osiris.equations.signals import EVENT, START, Conditions, Signals
-from osiris.equations.timeline import events, noisy_nodes
+from osiris.equations.registry import EQUATIONS, check_equations
+from osiris.equations.signals import EVENT
+from osiris.equations.terms import Changes, Frame, Moment, Term
+from osiris.equations.timeline import events, held_draws
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import names
 from osiris.schema.problems import complain
+from osiris.schema.web.traits import NodeTraits
 
-_ABSOLUTE = ("stock", "size_structured", "taxon")
-"""The kinds of node whose state is an amount already."""
-
-
-def baseline_of(node: Any) -> Array:
-    """The state that links, thresholds and extinction take for normal."""
-    if not hasattr(node, "baseline"):
-        return getattr(node, "carrying_capacity", 1.0)
-    return np.where(node.initial, node.initial, 1.0) if node.baseline is None else node.baseline
+check_equations()
 
 
 def output_scales(ecosystem: Ecosystem, absolute: bool) -> Array:
@@ -35,70 +30,73 @@ def output_scales(ecosystem: Ecosystem, absolute: bool) -> Array:
     nodes = ecosystem.nodes
     if absolute:
         problem = "absolute units need this field. Add it, or choose other units."
-        lacking = [name for name, node in nodes.items() if node.biomass is None and node.type not in _ABSOLUTE]
+        lacking = [name for name, node in nodes.items() if node.biomass is None and not node._traits.is_amount]
         complain(ecosystem.name, [(("nodes", name, "biomass"), problem) for name in lacking])
 
     def scale(node: Any) -> Array:
-        return 1.0 if absolute and node.biomass is None else (node.biomass if absolute else 1) / baseline_of(node)
+        return 1.0 if absolute and node.biomass is None else (node.biomass if absolute else 1) / node._traits.baseline
 
-    scales = [1.0 if owner is None else scale(nodes[owner]) for _, owner in outputs(ecosystem)]
+    scales = [1.0 if output.owner is None else scale(nodes[output.owner]) for output in outputs(ecosystem)]
     return np.atleast_2d(np.stack(np.broadcast_arrays(*scales), axis=-1))
 
 
-def is_living(node: Any) -> bool:
-    return getattr(node, "living", node.type not in ("abiotic", "size_structured", "taxon"))
+def _terms(frame: Frame) -> list[Term]:
+    """In the order of their equations, so that the order of a file's links does not move the last digits."""
+    check_equations()
+    served: dict[Any, tuple[dict[str, Any], list[Any]]] = {equation: ({}, []) for equation in EQUATIONS.values()}
+    for name, node in frame.ecosystem.nodes.items():
+        served[EQUATIONS[type(node)]][0][name] = node
+    for link in frame.ecosystem.links:
+        served[EQUATIONS[type(link)]][1].append(link)
+    return [make(frame, *parts) for make, parts in served.items() if any(parts)]
 
 
-def changed_by(event: Event, state: Array) -> Array:
-    if event.multiply is not None:
-        return state * event.multiply
-    return event.set if event.add is None else state + event.add
+def _each(changes: Changes) -> Iterator[tuple[int, Array]]:
+    for places, values in changes:
+        yield from ((at, values[i]) for i, at in enumerate(places)) if np.ndim(places) else [(places, values)]
 
 
 class System:
     """The equations of one experiment, whose numbers may be floats or symbols.
+
+    The first states are the nodes, as links and formulas see them. The terms' further states follow.
 
     Time is given as the years `elapsed` since the start of a segment, whose `held` numbers come from
     `timeline`. Counting from there keeps the digits that a fast collapse in the year 2050 needs.
     """
 
     def __init__(self, experiment: Experiment) -> None:
-        ecosystem = experiment.ecosystem
-        self._experiment = experiment
-        self._nodes = nodes = list(ecosystem.nodes.values())
-        self._position = {name: index for index, name in enumerate([*ecosystem.nodes, *ecosystem.stressors])}
-        self._noisy = noisy_nodes(experiment)
-        self.size = len(nodes)
-        self.states, self.outputs = list(ecosystem.nodes), [name for name, _ in outputs(ecosystem)]
+        self._experiment, ecosystem, frame = experiment, experiment.ecosystem, Frame(experiment)
+        self._frame, self._terms = frame, _terms(frame)
+        self.at = partial(Moment, frame, self._terms)
+        self.signals, self.responses, self.step = frame.signals, frame.responses, ecosystem.time_step
+        self.states, self.outputs = frame.states, [output.name for output in outputs(ecosystem)]
+        self._draws = held_draws(experiment, self.signals.held)
+        self.size, self.held = len(self.states), self._draws.end
 
-        self.signals = Signals(experiment)
-        self.held = self.signals.held + len(self._noisy)
-        self.responses = Responses(ecosystem, self.signals.baseline, self.signals.spreads)
-        self._capacity = Capacity(ecosystem, self.responses)
-        self._feeding = Feeding(ecosystem)
-        self._influences = Influences(ecosystem, self.signals.baseline.mean)
-        self._grazers = Grazers(ecosystem)
-        self._groups = Groups(nodes, growth.form)
-        self._growth = [growth.bind(group) for group in self._groups.members]
-
-        caps = [getattr(node, "r_max", None) for node in nodes]
+        nodes, further = list(ecosystem.nodes.values()), self.size - frame.count
+        self.traits = traits = frame.traits + [NodeTraits(lives=False)] * further
+        caps = [node._r_max for node in nodes] + [None] * further
         self._capped = np.array([cap is not None for cap in caps])
         self._r_max = vector(0.0 if cap is None else cap for cap in caps)
         # These can be fed from outside, or drawn on, even when they are at 0.
-        self.recruited = np.array([getattr(node, "living", node.type == "stock") for node in nodes])
-        self.recruited[[at for at in self._grazers.resource if getattr(nodes[at], "living", True)]] = True
-        self._has_ceiling = np.array([hasattr(node, "capacity") for node in nodes])
+        self.recruited = np.array([item.takes_inflow for item in traits])
+        drained = frame.places(link._ends[0] for link in ecosystem.links if link._traits.drains)
+        self.recruited[[at for at in drained if not traits[at].signed]] = True
+        self._has_ceiling = np.array([item.ceiling is not None for item in traits])
         self._floored, self._limited = self.recruited.any(), self._has_ceiling.any()
         self._any_capped = self._capped.any()
 
-        self.baseline = vector(baseline_of(node) for node in nodes)
-        self.living = np.array([is_living(node) for node in nodes])
-        self.lowest = np.array([0.0 if getattr(node, "living", True) else -np.inf for node in nodes])
-        self.highest = vector(getattr(node, "capacity", np.inf) for node in nodes)
+        self.baseline = vector([frame.node_baseline, *(baseline for _, baseline in frame.further)])
+        self.living = np.array([item.lives and not item.stepped for item in traits])
+        self.lowest = np.array([-np.inf if item.signed else 0.0 for item in traits])
+        self.highest = vector(
+            getattr(nodes[at], item.ceiling) if item.ceiling else np.inf for at, item in enumerate(traits)
+        )
         self.extinct_below = ecosystem.extinct_below * self.baseline
         # Errors count against a state's own size down to this, since a rare population can grow back.
         self.smallest = np.where(self.living, max(ecosystem.extinct_below, 1e-12), 1e-3) * np.abs(self.baseline)
-        self.initial = self.bound(column(nodes, "initial"))
+        self.initial = self.bound(vector([column(nodes, "initial"), *(initial for initial, _ in frame.further)]))
 
     def longest_step(self, held: Array) -> Array:
         """What no stop announces could be stepped over from a state of rest, so steps are kept short of it."""
@@ -106,39 +104,24 @@ class System:
         duration, speeds = forcing._end - forcing.start, self.signals.speeds(held)
         paces = [1 / duration, *(4 / period for period in self.signals.periods)]
         driven = [item[1:] for item in self.responses.all]
-        driven += [(link.source, link.effect) for link in ecosystem.links if link.type == "influence"]
+        driven += [(link._ends[0], curve) for link in ecosystem.links if (curve := link._traits.curve)]
         for source, curve in driven:
-            if source in ecosystem.stressors and curve.type == "formula":
-                paces.append(200 / duration)
-            elif source in ecosystem.stressors:
-                paces += [speeds[self._position[source] - self.size] / width for width in curves.widths(curve)]
-        for node in self._nodes:
-            if node.type == "formula":
-                paces.append(10 if ("t", False) in names(node.rate) else 20 / duration)
+            if source in ecosystem.stressors:
+                speed = speeds[self._frame.position[source] - self._frame.count]
+                paces += [200 / duration] if curve._widths is None else [speed / width for width in curve._widths]
+        for rate in (item.formulas["rate"] for item in self.traits if item.formulas):
+            paces.append(10 if ("t", False) in names(rate) else 20 / duration)
         return 1 / reduce(np.maximum, paces)
 
-    def capacity(self, now: Conditions) -> Array:
-        return self._capacity(self.responses(now))
-
-    def surroundings(self, elapsed: Array, n: Array, now: Conditions, held: Array) -> growth.Surroundings:
-        def value(name: str) -> Array:
-            at = self._position[name]
-            return np.maximum(n[at], self.lowest[at]) if at < self.size else now.mean[at - self.size]
-
-        return growth.Surroundings(held[START] + elapsed, value)
-
-    def gamma(self, n: Array, now: Conditions) -> Array:
-        x = n / self.baseline
-        return self._feeding(x) + self._influences(x, now.mean)
-
     def rate(self, elapsed: Array, n: Array, held: Array) -> Array:
-        now = self.signals(elapsed, held)
-        k, around = self.capacity(now), self.surroundings(elapsed, n, now, held)
-        groups = zip(self._growth, self._groups.positions, strict=True)
-        own = self._groups.join([grow(n[at], k[at], around) for grow, at in groups])
-        rate = own + n * self.gamma(n, now)
-        if len(self._grazers.resource):
-            rate = rate - self._grazers(n)
+        return self._rate(self.at(elapsed, n, held))
+
+    def _rate(self, now: Moment) -> Array:
+        n, rate = now.state, now.n * now.gamma
+        if self.size > self._frame.count:
+            rate = np.concatenate([rate, np.zeros(self.size - self._frame.count)])
+        for places, flow in (flow for term in self._terms for flow in term.flows(now)):
+            rate = rate + total(places, flow, self.size)
         if self._any_capped:
             rate = np.where(self._capped, np.minimum(rate, n * self._r_max), rate)
         if self._floored:
@@ -147,6 +130,13 @@ class System:
             rate = np.where(self._has_ceiling, np.where(n >= self.highest, np.minimum(rate, 0), rate), rate)
         return rate
 
+    def advance(self, n: Array, held: Array) -> Array:
+        """The state one fixed step later, under the conditions at its start. What no term updates steps by Euler."""
+        now = self.at(0.0, n, held)
+        moved = n + self.step * self._rate(now)
+        moved = self._changed(moved, [(at, moved[at] + (shaken - n[at])) for at, shaken in self._increments(now)])
+        return self._changed(self.bound(moved, n), self._updates(now, None))
+
     def bound(self, n: Array, before: Array = None) -> Array:
         """Keep states in range, and make extinct what is too rare, unless it has grown since `before`."""
         rare = np.where(n < self.extinct_below, 0.0, n)
@@ -154,47 +144,47 @@ class System:
             rare = np.where(self.recruited, np.where(before < n, n, rare), rare)
         return np.minimum(np.maximum(np.where(self.living, rare, n), self.lowest), self.highest)
 
-    def observe(self, n: Array) -> Array:
+    def observe(self, elapsed: Array, n: Array, held: Array) -> Array:
         """What is stored, in the order of `outputs`."""
-        values = self.observed(n)
+        now, values = self.at(elapsed, n, held), {name: n[at] for at, name in enumerate(self.states)}
+        for term in self._terms:
+            values |= term.outputs(now)
         return vector(values[name] for name in self.outputs)
 
-    def observed(self, n: Array) -> dict[str, Array]:
-        values = {name: n[at] for at, name in enumerate(self.states)}
-        stocks = [(at, name) for at, name in enumerate(self.states) if self._nodes[at].type == "stock"]
-        return values | {f"{name}.cover": n[at] / self.baseline[at] for at, name in stocks}
-
-    def jump(self, n: Array, held: Array, increments: bool = True) -> Array:
-        """The state after the event, if any, at the start of a segment."""
-        number, listed = held[EVENT], events(self._experiment)
-        now = self.signals(0.0, held)
-        around = self.surroundings(0.0, n, now, held)
-        after = [n[index] for index in range(self.size)]
-        known = isinstance(number, float)
-        for index, event in enumerate([*listed, None] if increments else listed):
-            if known and index != number:
-                continue
-            changes = self._changes(event, n, around) if event else self.increments(n, now, around, held)
-            for name, value in changes.items():
-                at = self._position[name]
-                after[at] = np.where(np.abs(number - index) < 0.5, value, after[at])
+    def jump(self, n: Array, held: Array) -> Array:
+        """The state after the update, event or Wiener increment, if any, at the start of a segment."""
+        number, now, after = held[EVENT], self.at(0.0, n, held), [n[at] for at in range(self.size)]
+        jumps = [partial(self._updates, now, period) for period in self._experiment.ecosystem._periods]
+        jumps += [partial(self._event, now, event) for event in events(self._experiment)]
+        jumps += [] if self.step else [partial(self._increments, now)]
+        for index, changes in enumerate(jumps):
+            if not isinstance(number, float) or index == number:
+                for at, value in dict(_each(changes())).items():
+                    after[at] = np.where(np.abs(number - index) < 0.5, value, after[at])
         return self.bound(vector(after), n)
 
-    def _changes(self, event: Event, n: Array, around: growth.Surroundings) -> dict[str, Array]:
-        if event.node is None:
-            return {
-                name: evaluate(text, {"n": n[self._position[name]], "t": around.t}, event.parameters, around.value)
-                for name, text in (event.formulas or {}).items()
-            }
-        return {event.node: changed_by(event, n[self._position[event.node]])}
+    def _changed(self, n: Array, changes: Changes) -> Array:
+        source, values, count = np.arange(self.size), [n], itertools.count(self.size)
+        for places, new in changes:
+            source[np.atleast_1d(places)] = list(itertools.islice(count, np.size(places)))
+            values.append(new)
+        return vector(values)[source]
 
-    def increments(self, n: Array, now: Conditions, around: growth.Surroundings, held: Array) -> dict[str, Array]:
+    def _updates(self, now: Moment, period: float | None) -> Changes:
+        return [change for term in self._terms for change in term.update(now, period)]
+
+    def _event(self, now: Moment, event: Event) -> Changes:
+        position = self._frame.position
+        for name, text in (event.formulas or {}).items():
+            yield position[name], evaluate(text, {"n": now.n[position[name]], "t": now.t}, event.parameters, now.value)
+        if event.node is not None:
+            yield position[event.node], event._applied(now.n[position[event.node]])
+            yield from next(term for term in self._terms if event.node in term.nodes).after(now, event)
+
+    def _increments(self, now: Moment) -> Changes:
         """n + g(n)·ΔW, with g taken before the increment, as Itô has it. Noise revives no extinct node."""
-        k, changes = self.capacity(now), {}
-        for index, name in enumerate(self._noisy):
-            at = self._position[name]
-            node: Any = self._nodes[at]
-            size = self._experiment.forcing.noise_scale * growth.formula(node, node.noise, n[at], k[at], around)
-            moved = n[at] + size * held[self.signals.held + index]
-            changes[name] = np.where(n[at] > 0, moved, 0.0) if node.living else moved
-        return changes
+        for name, place in self._draws.wiener.items():
+            at, node = self._frame.position[name], self._experiment.ecosystem.nodes[name]
+            size = growth.formula(name, node, self.traits[at].formulas["noise"], now, at)
+            moved = now.n[at] + self._experiment.forcing.noise_scale * size * now.held[place]
+            yield at, np.where(now.n[at] > 0, moved, 0.0) if self.traits[at].lives else moved

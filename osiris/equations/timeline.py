@@ -4,6 +4,7 @@ Here an uncertain number is an array with one draw for each member. Every array 
 on its first axis, of length 1 where they are all alike.
 """
 
+import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -14,12 +15,11 @@ from scipy.special import ndtr
 from osiris import _limits
 from osiris._errors import InputError
 from osiris.equations.arrays import absent
-from osiris.equations.signals import Term, switched_off, terms
+from osiris.equations.signals import Summand, summands, switched_off
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing, Noise, Points, Ramp
 from osiris.schema.series import Series
-from osiris.schema.web.nodes import SizeStructured
 
 Floats = NDArray[np.float64]
 Normals = Callable[[str, int], Floats]
@@ -40,25 +40,31 @@ class Timeline(NamedTuple):
 
 
 def events(experiment: Experiment) -> list[Event]:
-    """An event's number is its place here. The number after the last is that of the Wiener increments."""
+    """Jumps are numbered in the order in which they act: the terms' periodic updates, these, the Wiener increments."""
     return [*experiment.ecosystem.events, *experiment.forcing.events]
 
 
-def noisy_nodes(experiment: Experiment) -> list[str]:
-    if switched_off(experiment.forcing.noise_scale):
-        return []
-    return [name for name, node in experiment.ecosystem.nodes.items() if getattr(node, "noise", None)]
+class HeldDraws(NamedTuple):
+    """Where each node's random draws lie among the held numbers."""
+
+    wiener: dict[str, int]
+    recruitment: dict[str, int]
+    """A normal draw for the year's size, and after it a uniform one for whether it has any."""
+    end: int
 
 
-def recruiting_nodes(experiment: Experiment) -> list[str]:
-    """The nodes that hold a normal and a uniform draw for each year's recruitment."""
+def held_draws(experiment: Experiment, first: int = 0) -> HeldDraws:
     nodes = {} if switched_off(experiment.forcing.noise_scale) else experiment.ecosystem.nodes
-    return [name for name, node in nodes.items() if isinstance(node, SizeStructured)]
+    wiener = dict(
+        zip((name for name, node in nodes.items() if "noise" in node._traits.formulas), itertools.count(first))
+    )
+    recruiting = (name for name, node in nodes.items() if node._traits.draws_recruits)
+    recruitment = dict(zip(recruiting, itertools.count(first + len(wiener), 2)))
+    return HeldDraws(wiener, recruitment, first + len(wiener) + 2 * len(recruitment))
 
 
 def is_noisy(experiment: Experiment) -> bool:
-    drawn = noisy_nodes(experiment) or recruiting_nodes(experiment)
-    return bool(drawn) or any(isinstance(term.signal, Noise) for term in terms(experiment))
+    return held_draws(experiment).end > 0 or any(isinstance(term.signal, Noise) for term in summands(experiment))
 
 
 def saved_times(forcing: Forcing, every: float, time_step: float | None = None) -> Floats:
@@ -79,9 +85,10 @@ def rounded(times: Any) -> Floats:
 
 def timeline(experiment: Experiment, normals: Normals) -> Timeline:
     forcing = experiment.forcing
-    tracks = [(term, *_knots(term, forcing, normals)) for term in terms(experiment) if term.is_track]
-    firings = [_firings(event, forcing) for event in events(experiment)]
-    noisy, step = noisy_nodes(experiment), experiment.ecosystem.time_step
+    tracks = [(term, *_knots(term, forcing, normals)) for term in summands(experiment) if term.is_track]
+    firings = [_recurring(forcing.start + period, period, forcing._end) for period in experiment.ecosystem._periods]
+    firings += [_firings(event, forcing) for event in events(experiment)]
+    (noisy, recruiting, _), step = held_draws(experiment), experiment.ecosystem.time_step
     if step is None:
         if noisy:
             # Each increment falls in the middle of the step that it stands for, which makes the splitting symmetric.
@@ -103,7 +110,7 @@ def timeline(experiment: Experiment, normals: Normals) -> Timeline:
     held = [starts, event, *(level for level, _ in lines), *(slope for _, slope in lines if slope is not None)]
     held += [np.sqrt(step or forcing.noise_step) * drawn(f"nodes.{name}.noise", turn) for name in noisy]
     year = (inside - forcing.start).astype(int)
-    for name in recruiting_nodes(experiment):
+    for name in recruiting:
         chance = ndtr(normals(f"nodes.{name}.recruitment.probability", int(year.max()) + 1))
         held += [drawn(f"nodes.{name}.recruitment.sigma", year), _pick(chance, year)]
     return Timeline(starts, np.stack(np.broadcast_arrays(*held), axis=-1))
@@ -132,7 +139,7 @@ def _rows(items: Iterable[Any]) -> Floats:
     return np.stack(np.broadcast_arrays(*items), axis=-1).astype(float)
 
 
-def _knots(term: Term, forcing: Forcing, normals: Normals) -> tuple[Floats, Floats]:
+def _knots(term: Summand, forcing: Forcing, normals: Normals) -> tuple[Floats, Floats]:
     signal = term.signal
     if isinstance(signal, Ramp):
         first = forcing.start if signal.from_ is None else signal.from_

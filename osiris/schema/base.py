@@ -1,6 +1,6 @@
 """What every object in an ecosystem or forcing file has in common."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from pydantic_core import PydanticCustomError
 
 from osiris._errors import suggest
+from osiris.schema.values import is_uncertain
 
 Fixed = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 """A number that is a setting, not a property of the model, and so cannot be uncertain."""
@@ -67,6 +68,10 @@ class Model(BaseModel):
     def _references(self) -> Iterator[Reference]:
         yield from ()
 
+    def _parameters(self) -> Collection[str]:
+        """The names that its formulas use beside those of nodes and stressors."""
+        return ()
+
     def _orders(self) -> Iterator[Order]:
         yield from ()
 
@@ -88,7 +93,7 @@ class Model(BaseModel):
             [
                 ((order.field,), order.message)
                 for order in self._orders()
-                if not any(getattr(side, "distribution", None) for side in order[:2]) and not order.holds()
+                if not any(is_uncertain(side) for side in order[:2]) and not order.holds()
             ]
         )
         return self

@@ -10,12 +10,14 @@ from osiris import _limits
 from osiris.schema.base import Fixed, Model, Order, Place, refuse
 from osiris.schema.consistency import misfits
 from osiris.schema.events import Event
+from osiris.schema.formula_syntax import names
 from osiris.schema.problems import Format, problems_of, unknown_references
 from osiris.schema.values import NonNegative, Number
 from osiris.schema.web.community import Community
 from osiris.schema.web.links import Link
 from osiris.schema.web.nodes import Node
 from osiris.schema.web.synergy import Synergy
+from osiris.schema.web.traits import ON_NEW_KIND
 
 
 def _storable(name: str) -> str:
@@ -81,12 +83,26 @@ class Ecosystem(Model):
             ecosystem = validate(data)
         except ValidationError as error:
             refuse(problems_of(error, data) + _reference_problems_of_sound_parts(data))
-        refuse(unknown_references(ecosystem, (), ecosystem._names) or list(misfits(ecosystem)))
+        refuse(unknown_references(ecosystem, (), ecosystem._names))
+        refuse(list(misfits(ecosystem, ecosystem.stressors, ecosystem.events)))
         return ecosystem
 
     @property
     def _names(self) -> dict[str, Mapping[str, Any]]:
         return {"node": self.nodes, "stressor": self.stressors}
+
+    @property
+    def _periods(self) -> list[float]:
+        """The distinct intervals at which terms update their states."""
+        return sorted({period for node in self.nodes.values() if (period := node._traits.period)})
+
+    @property
+    def _reads_time(self) -> bool:
+        """Whether any node's own rate depends on t."""
+        return any(("t", False) in names(node._traits.formulas.get("rate", "0")) for node in self.nodes.values())
+
+
+ON_NEW_KIND.append(lambda: Ecosystem.__pydantic_complete__ and Ecosystem.model_rebuild(force=True))
 
 
 def _refuse_excess(data: dict[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """Sudden changes to nodes."""
 
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Collection, Iterator
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -37,6 +37,14 @@ class Event(SizeRange):
         if {"n", "t"} & {*self.parameters}:
             raise ValueError("n and t have their own meanings in a formula. Rename the parameter.")
         return self
+
+    def _applied(self, state: Any) -> Any:
+        if self.multiply is not None:
+            return state * self.multiply
+        return self.set if self.add is None else state + self.add
+
+    def _parameters(self) -> Collection[str]:
+        return self.parameters
 
     def _references(self) -> Iterator[Reference]:
         if self.node is not None:

@@ -13,10 +13,9 @@ from osiris.schema.base import Model, Place
 from osiris.schema.experiment import Experiment
 from osiris.schema.values import Value, written
 from osiris.schema.web.synergy import Rule
+from osiris.schema.web.traits import LinkTraits
 
-_POSITIONS = ("optimum", "midpoint")
 _CHOICES = ("crowding", "form", "interpolation", "model")
-_NOT_COEFFICIENTS = ("min_size", "max_size", "size_limit", "half_factor")
 
 
 def override(
@@ -59,8 +58,9 @@ def _with_blanket_options(
             changes[(*place, "rule")] = None if inherited else choose("rule", rule, get_args(Rule))
     if noise is not None:
         changes["forcing", "noise_scale"] = noise
-        parts = [*experiment.forcing.stressors.values(), *experiment.ecosystem.nodes.values()]
-        if noise and not any(getattr(part, "noise", None) or hasattr(part, "sizes") for part in parts):
+        traits = [node._traits for node in experiment.ecosystem.nodes.values()]
+        drawn = any("noise" in item.formulas or item.draws_recruits for item in traits)
+        if noise and not drawn and not any(driver.noise for driver in experiment.forcing.stressors.values()):
             warn(f'--noise scales the forcing\'s noise, and "{experiment.forcing.name}" gives no stressor any.')
     if years is not None:
         changes["forcing", "end"] = experiment.forcing.start + years
@@ -138,20 +138,20 @@ def _spread_coefficients(experiment: Experiment, spread: float) -> Iterator[tupl
         value: Value = experiment.numbers[path]
         match place:
             case ("ecosystem", "nodes", _, "responses", source, field, *rest):
-                pass
-            case ("ecosystem", "links", int(index), "effect", field, *rest):
-                source = ecosystem.links[index]._ends[0]
-            case ("ecosystem", "links", _, field, *rest):
-                source = ""
+                traits, curve = LinkTraits(multipliers=("weight",)), experiment.parts[place[:5]]
+            case ("ecosystem", "links", int(index), field, *rest):
+                traits, source, curve = ecosystem.links[index]._traits, ecosystem.links[index]._ends[0], None
+                if experiment.parts[place[:4]] is traits.curve:
+                    curve, (field, *rest) = traits.curve, rest
             case _:
                 continue
-        # A multiplier of 1 is the absence of a coefficient; spreading it would count the curve's spread twice.
-        neutral = field in ("weight", "strength", "rate") and value == 1
         # The x of a curve's points says where it was measured, and a spread could disorder them.
-        if (field == "points" and rest[-1] == 0) or field in _NOT_COEFFICIENTS:
+        if (field == "points" and rest[-1] == 0) or field in traits.unspread:
             continue
+        # A multiplier of 1 is the absence of a coefficient; spreading it would count the curve's spread twice.
+        neutral = field in traits.multipliers and value == 1
         stressor = ecosystem.stressors.get(str(source))
-        origin = (stressor.baseline if stressor else 1) if field in _POSITIONS else 0
+        origin = (stressor.baseline if stressor else 1) if curve and field == curve._POSITION else 0
         half = spread * abs(value - origin)
         if half and not neutral and not value.distribution:
             yield place, {"uniform": [value - half, value + half]}

@@ -9,8 +9,6 @@ from pydantic import AfterValidator, Field, ValidationError
 
 from osiris._errors import InputError, suggest
 from osiris.schema.base import WHOLE, Model, Place, UnknownField, walk
-from osiris.schema.web.curves import BaseCurve
-from osiris.schema.web.sizes import FormulaGrowth
 
 M = TypeVar("M", bound=Model)
 _MOST_SHOWN = 40
@@ -56,22 +54,22 @@ def _in_file(location: Place, data: Any) -> Place:
 
 def problems_of(error: ValidationError, data: Any) -> list[tuple[Place, str]]:
     problems: list[tuple[Place, str]] = []
-    for found in error.errors(include_url=False):
-        place, kind, context = _in_file(found["loc"], data), found["type"], found.get("ctx", {})
+    for fault in error.errors(include_url=False):
+        place, kind, context = _in_file(fault["loc"], data), fault["type"], fault.get("ctx", {})
         if kind == "problems":
             problems += [((*place, *inner), message) for inner, message in context["problems"]]
             continue
-        if isinstance(found["input"], UnknownField):
-            message = f"there is no such field. {found['input'].hint}"
+        if isinstance(fault["input"], UnknownField):
+            message = f"there is no such field. {fault['input'].hint}"
         elif kind == "value_error":
             message = str(context["error"])
         elif kind in ("union_tag_invalid", "literal_error"):
-            given = str(context.get("tag", found["input"]))[:60]
+            given = str(context.get("tag", fault["input"]))[:60]
             choices = re.findall(r"'([^'<]+)'(?=,| or|$)", context.get("expected_tags") or context["expected"])
             place += ("type",) if "tag" in context else ()
             message = f'"{given}" is not a choice here. {suggest(given, choices)}'
         else:
-            message = _WORDS.get(kind) or re.sub(r"^\w+ should", "this must", found["msg"]) + "."
+            message = _WORDS.get(kind) or re.sub(r"^\w+ should", "this must", fault["msg"]) + "."
         problems.append((place, message.replace(" after validation", "")))
     return problems
 
@@ -81,16 +79,13 @@ def unknown_references(item: Model, place: Place, names: Mapping[str, Mapping[st
     for inner, part in walk(item, place):
         for where, name, kinds in part._references() if isinstance(part, Model) else ():
             if not any(name in names.get(kind, ()) for kind in kinds):
-                known = [
-                    *(str(n) for kind in kinds for n in names.get(kind, ())),
-                    *getattr(part, "parameters", ()),
-                ]
+                known = [*(str(n) for kind in kinds for n in names.get(kind, ())), *part._parameters()]
                 hint = suggest(name, known) if len(problems) < _MOST_SHOWN else ""
                 problems.append(((*inner, *where), f'there is no {" or ".join(kinds)} "{name}". {hint}'))
-        if isinstance(part, Model) and not isinstance(part, BaseCurve | FormulaGrowth):
+        if isinstance(part, Model):
             problems += [
                 ((*inner, "parameters", name), "a node or stressor has this name too. Rename one of them.")
-                for name in getattr(part, "parameters", ())
+                for name in part._parameters()
                 if any(name in known for known in names.values())
             ]
     return problems

@@ -172,6 +172,10 @@ class Range:
         return {"anyOf": [{"type": "number", **ends}, {"$anchorRef": "uncertain"}]}
 
 
+def is_uncertain(item: Any) -> bool:
+    return isinstance(item, Value) and item.distribution is not None
+
+
 def written(item: Any) -> Any:
     """A number as a file holds it."""
     return item.written() if isinstance(item, Value) else item

@@ -62,7 +62,7 @@ def write_posterior(
 
 def _variable_name(name: str, index: int) -> str:
     """netCDF forbids slashes, control characters and a final space, limits length, and merges Unicode's spellings."""
-    safe = re.sub(r"^\W|[/%#\x00-\x1f\x7f]|\s$", lambda found: "".join(f"%{b:02X}" for b in found[0].encode()), name)
+    safe = re.sub(r"^\W|[/%#\x00-\x1f\x7f]|\s$", lambda match: "".join(f"%{b:02X}" for b in match[0].encode()), name)
     if not unicodedata.is_normalized("NFC", safe):
         safe = quote(name, safe=" >")
     if not safe[0].isalnum() or safe == "observation":

@@ -17,7 +17,7 @@ def capacity(responses, stressors, drivers, node=None, **ecosystem):
     nodes = {"a": {"type": "logistic", "r": 1, "responses": responses, **(node or {})}}
     experiment = load_experiment({"nodes": nodes, "stressors": stressors, **ecosystem}, {"stressors": drivers})
     system = System(experiment)
-    return system.capacity(system.signals(0.0, quiet_timeline(experiment).held[0, 0]))[0]
+    return system.at(0.0, system.initial, quiet_timeline(experiment).held[0, 0]).k[0]
 
 
 def combined(alphas, weights=(1, 1, 1), **options):

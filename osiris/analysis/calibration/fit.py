@@ -47,16 +47,16 @@ class Fit:
         self._likelihood = Likelihood(data, lognormal, self._sigma, sigma_by_node, _scaled_nodes(scale, data))
         self.model = (Rest if data.steady else Course)(ensemble, experiment, data)
         self._samples = _checked_samples(samples, self.model.experiment, data)
-        self._posterior = found = find_posterior(self.model, data, self._likelihood, self._samples, seed, progress)
-        sigmas = {name: found.errors.sigma[nodes[0]] for name, nodes in self._likelihood.groups.items()}
-        self._others = sigmas | {f"scale.{node}": draws for node, draws in found.errors.scale.items()}
+        self._posterior = posterior = find_posterior(self.model, data, self._likelihood, self._samples, seed, progress)
+        sigmas = {name: posterior.errors.sigma[nodes[0]] for name, nodes in self._likelihood.groups.items()}
+        self._others = sigmas | {f"scale.{node}": draws for node, draws in posterior.errors.scale.items()}
 
     def result(self) -> dict[str, Any]:
-        found, experiment = self._posterior, self.model.experiment
-        samples = found.values | self._others
+        posterior, experiment = self._posterior, self.model.experiment
+        samples = posterior.values | self._others
         parameters = {name: diagnostics.describe(draws) for name, draws in samples.items()}
-        log_evidence, error = diagnostics.evidence(found.log_evidence)
-        doubts = diagnostics.doubts(parameters, error, found.stages[-1]["memory"])
+        log_evidence, error = diagnostics.evidence(posterior.log_evidence)
+        doubts = diagnostics.doubts(parameters, error, posterior.stages[-1]["memory"])
         notes = self._notes(parameters, doubts)
         for note in notes:
             warn(note)
@@ -71,14 +71,19 @@ class Fit:
             "log_evidence_error": error,
             "converged": not doubts,
             "warnings": notes,
-            "diagnostics": {"chains": CHAINS, **found.counts, "missing": self._data.missing, "stages": found.stages},
+            "diagnostics": {
+                "chains": CHAINS,
+                **posterior.counts,
+                "missing": self._data.missing,
+                "stages": posterior.stages,
+            },
             "histograms": {
-                name: diagnostics.histogram(draws, found.prior.get(name))
+                name: diagnostics.histogram(draws, posterior.prior.get(name))
                 for name, draws in samples.items()
                 if np.ptp(draws) > 1e-12 * np.abs(draws).max()
             },
             "observations": self._observations(),
-            "bands": bands(self.model, self._data, self._likelihood, found, self._seed),
+            "bands": bands(self.model, self._data, self._likelihood, posterior, self._seed),
         }
 
     def _notes(self, parameters: dict[str, dict[str, float]], doubts: list[str]) -> list[str]:
@@ -111,9 +116,9 @@ class Fit:
         return notes
 
     def _observations(self) -> list[dict[str, Any]]:
-        data, found, rows = self._data, self._posterior, []
+        data, posterior, rows = self._data, self._posterior, []
         for row, node in enumerate(data.node):
-            fitted = np.quantile(found.predicted[:, row] * found.errors.scale.get(node, 1), [0.025, 0.5, 0.975])
+            fitted = np.quantile(posterior.predicted[:, row] * posterior.errors.scale.get(node, 1), [0.025, 0.5, 0.975])
             rows.append(
                 {
                     "node": node,
@@ -128,17 +133,17 @@ class Fit:
 
     def contents(self) -> dict[str, Any]:
         """What the posterior file holds."""
-        data, found = self._data, self._posterior
+        data, posterior = self._data, self._posterior
 
         def by_chain(draws: Floats) -> Floats:
             return draws.reshape(CHAINS, -1, *draws.shape[1:])
 
         return {
-            "parameters": {name: by_chain(draws) for name, draws in found.values.items()},
+            "parameters": {name: by_chain(draws) for name, draws in posterior.values.items()},
             "errors": {name: by_chain(draws) for name, draws in self._others.items()},
-            "log_evidence": found.log_evidence,
+            "log_evidence": posterior.log_evidence,
             "observed": {**data.at, "node": data.node, "value": data.value, "sd": data.sd, "n": data.n},
-            "log_likelihood": by_chain(self._likelihood.pointwise(found.predicted, found.errors)),
+            "log_likelihood": by_chain(self._likelihood.pointwise(posterior.predicted, posterior.errors)),
         }
 
 
@@ -168,9 +173,9 @@ def _check_logarithms(data: Observations) -> None:
 def _scaled_nodes(patterns: Sequence[str], data: Observations) -> list[str]:
     chosen: set[str] = set()
     for pattern in patterns:
-        if not (found := matching(pattern, dict.fromkeys(data.nodes))):
+        if not (matched := matching(pattern, dict.fromkeys(data.nodes))):
             raise InputError(f'--free-scale: the data have no node "{pattern}". {suggest(pattern, data.nodes)}')
-        chosen.update(found)
+        chosen.update(matched)
     for node in sorted(chosen):
         rows = data.node == node
         if rows.sum() < 2 or not data.value[rows] @ data.n[rows] > 0:

@@ -15,6 +15,7 @@ from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Ramp
 from osiris.schema.overrides import override
+from osiris.schema.values import is_uncertain
 
 _GRID = 100
 _BLOCK_VALUES = 2**21
@@ -69,7 +70,7 @@ class Course:
         """The years after the last observation need not be run, as long as the ramps keep their slopes."""
         start, end = self._span
         ramps = {at: part for at, part in self.experiment.parts.items() if isinstance(part, Ramp) and part.to is None}
-        if not start < last < end or any(getattr(ramp.from_, "distribution", None) for ramp in ramps.values()):
+        if not start < last < end or any(is_uncertain(ramp.from_) for ramp in ramps.values()):
             return self.experiment
         if self.experiment.ecosystem.time_step:
             return self.experiment

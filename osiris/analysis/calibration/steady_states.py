@@ -7,7 +7,7 @@ end would grow. One that has not is followed again, more closely and then for lo
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from osiris.ensemble.simulator import Simulator, checked_system
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import names
+from osiris.schema.values import is_uncertain
 
 Settle = Callable[[Floats], Floats]
 _STILL = 1e-7
@@ -160,14 +161,13 @@ def steady_states(ensemble: Ensemble, experiment: Experiment, paths: Sequence[st
     """
     ecosystem = experiment.ecosystem
     remedy = 'so it has no steady state. Calibrate it to a time series, with a column "time".'
-    formulas: list[Any] = [getattr(node, "rate", None) for node in ecosystem.nodes.values()]
-    formulas += [text for event in ecosystem.events for text in (event.formulas or {}).values()]
-    if any(isinstance(text, str) and ("t", False) in names(text) for text in formulas):
+    formulas = [text for event in ecosystem.events for text in (event.formulas or {}).values()]
+    if ecosystem._reads_time or any(("t", False) in names(text) for text in formulas):
         raise InputError(f"{ecosystem.name}: a formula depends on the time t, {remedy}")
     periods = [event.every for event in ecosystem.events]
-    if any(every is None or getattr(every, "distribution", None) for every in periods) or any(
+    if any(every is None or is_uncertain(every) for every in periods) or any(
         event.until is not None for event in ecosystem.events
     ):
         raise InputError(f"{ecosystem.name}: an event does not recur at a fixed interval for ever, {remedy}")
-    known = [float(period) for period in (*periods, ecosystem.time_step) if period]
+    known = [float(period) for period in (*periods, *ecosystem._periods, ecosystem.time_step) if period]
     return _Cycles(ensemble, experiment, paths, max(known)) if known else _flows(ensemble, experiment, paths)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from osiris.ensemble.job import Job, Scenario
-from osiris.equations.signals import TRACKS, terms
+from osiris.equations.signals import TRACKS, summands
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Points
@@ -14,7 +14,7 @@ def held_steady(experiment: Experiment) -> Experiment:
 
     Noise, seasons and recurring events go on.
     """
-    tracks = [term for term in terms(experiment) if term.is_track]
+    tracks = [term for term in summands(experiment) if term.is_track]
     levels = quiet_timeline(experiment).held[0, 0, TRACKS:]
     place_of = {id(part): place for place, part in experiment.parts.items()}
     start = experiment.forcing.start

@@ -95,7 +95,11 @@ class Members:
     def _follow(self, outputs: Floats, draws: Draws) -> Indices:
         value = outputs[..., self._column].T
         node = self.experiment.ecosystem.nodes.get(self._run.nodes[self._column])
-        gone = np.logical_and.accumulate(value[::-1] == 0)[::-1] & (value[0] > 0) & getattr(node, "living", True)
+        gone = (
+            np.logical_and.accumulate(value[::-1] == 0)[::-1]
+            & (value[0] > 0)
+            & (node is None or not node._traits.signed)
+        )
         true = self.truth.leading(outputs, draws) if self.truth else np.full(value.shape, np.nan)
         np.save(self._scratch, true)
         tipped = gone | (self.truth.passed(true) if self.truth else False)
@@ -110,8 +114,8 @@ class Members:
             series = {"value": value} | rolling.indicators(_residuals(rolling, value, lengths[members]))
             flaw = None
             if self._structure:
-                found = estimate(self._structure, self.time, self._observer(outputs, members, draws))
-                series[ESTIMATED], flaw = found.trusted, np.where(inside, found.flaw, "")
+                estimated = estimate(self._structure, self.time, self._observer(outputs, members, draws))
+                series[ESTIMATED], flaw = estimated.trusted, np.where(inside, estimated.flaw, "")
             series |= {
                 name: np.where(inside, series[name], np.nan) for name in (*INDICATORS, ESTIMATED) if name in series
             }
@@ -122,7 +126,7 @@ def _residuals(rolling: Rolling, value: Floats, lengths: Indices) -> Floats:
     if not rolling.looks_ahead:
         return rolling.residuals(value)
     # A trend that is drawn through the whole record must not see the transition.
-    found = np.full(value.shape, np.nan)
+    residuals = np.full(value.shape, np.nan)
     for length in np.unique(lengths[lengths >= rolling.shortest]):
-        found[:length, lengths == length] = rolling.residuals(value[:length, lengths == length])
-    return found
+        residuals[:length, lengths == length] = rolling.residuals(value[:length, lengths == length])
+    return residuals

@@ -13,7 +13,7 @@ from osiris.ensemble.simulator import batch_size
 from osiris.ensemble.streams import normals
 from osiris.equations.formulas import evaluate
 from osiris.equations.signals import Signals
-from osiris.equations.timeline import Floats, noisy_nodes, timeline
+from osiris.equations.timeline import Floats, held_draws, timeline
 from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import outside_names
@@ -29,7 +29,7 @@ class Observer:
         self._structure, self._outputs, self._time, self._seed = structure, outputs, time, seed
         # The nodes' noise would add a stop for every increment, and has no part in the stressors.
         self._experiment = experiment.with_parts(
-            {("ecosystem", "nodes", name, "noise"): None for name in noisy_nodes(experiment)}
+            {("ecosystem", "nodes", name, "noise"): None for name in held_draws(experiment).wiener}
         )
         graph, paths = Graph(), list(experiment.uncertain)
         values = Symbols.inputs(graph, len(paths), Level.MEMBER)

@@ -18,13 +18,12 @@ from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import checked_system
-from osiris.equations.system import is_living
 from osiris.equations.timeline import Floats, events
 from osiris.schema.base import Place
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Ramp, Seasonal
-from osiris.schema.values import Value
+from osiris.schema.values import Value, is_uncertain
 
 Draws = Mapping[str, Floats]
 """Each uncertain number of some members, by its path."""
@@ -41,8 +40,8 @@ def period_of(experiment: Experiment) -> float | None:
     span = experiment.forcing._end - experiment.forcing.start
     seasons = [part.period for part in experiment.parts.values() if isinstance(part, Seasonal)]
     intervals = [event.every for event in events(experiment) if event.every is not None]
-    intervals += [period for period in seasons if _CYCLES * period <= span]
-    if any(getattr(interval, "distribution", None) for interval in intervals):
+    intervals += experiment.ecosystem._periods + [period for period in seasons if _CYCLES * period <= span]
+    if any(is_uncertain(interval) for interval in intervals):
         raise InputError("an event or a season recurs at an uncertain interval, so the members share no period.")
     if step := experiment.ecosystem.time_step:
         intervals.append(step)
@@ -65,7 +64,7 @@ class Truth:
             raise InputError("the run does not store every state of the model.")
         self._columns = [system.outputs.index(name) for name in system.states]
         self._time, self._ensemble = time, Ensemble(Settings(rtol=_RTOL), pool)
-        self._living = np.array([is_living(node) for node in experiment.ecosystem.nodes.values()])
+        self._living = system.living
         self.period = period_of(experiment)
         self._experiment = experiment.with_parts({("forcing", "noise_scale"): Value(0)})
         self._drawn = list(self._experiment.uncertain)
@@ -94,15 +93,15 @@ class Truth:
 
     def _of_flow(self, dynamics: Dynamics, state: Floats, values: Floats) -> Floats:
         count, times, members = state.shape
-        state, found = state.reshape(count, -1), np.empty(times * members)
+        state, leading = state.reshape(count, -1), np.empty(times * members)
         step = max(1, _ENTRIES // (count * (count + len(values))))
-        for points in np.split(np.arange(len(found)), range(step, len(found), step)):
+        for points in np.split(np.arange(len(leading)), range(step, len(leading), step)):
             some = state[:, points]
             jacobian = dynamics.jacobian(some, values[:, points % members], self._time[points // members])[..., :count]
             gone = self._living & (some.T == 0)
             jacobian = np.where(gone[:, np.newaxis] | gone[..., np.newaxis], _GONE * np.eye(count), jacobian)
-            found[points] = size(spectrum(jacobian, None)[:, 0], None)
-        return np.where(found > _GONE / 2, found, np.nan).reshape(times, members)
+            leading[points] = size(spectrum(jacobian, None)[:, 0], None)
+        return np.where(leading > _GONE / 2, leading, np.nan).reshape(times, members)
 
     def _prepare_map(self, period: float) -> None:
         initial = [f"nodes.{name}.initial" for name in self._system.states]
@@ -148,7 +147,7 @@ def _defaults(experiment: Experiment) -> dict[Place, Any]:
         elif isinstance(part, Event) and part.every is not None and part.time is None:
             parts[*place, "time"] = Value(forcing.start + part.every)
     for name, node in experiment.ecosystem.nodes.items():
-        if getattr(node, "baseline", 1) is None:
+        if node._traits.baseline_is_start:
             parts["ecosystem", "nodes", name, "baseline"] = node.initial or Value(1)
     return parts
 

@@ -12,11 +12,12 @@ from osiris.analysis.member_statistics.summaries import summarise
 from osiris.ensemble.members import Draws, Ensemble
 from osiris.ensemble.simulator import Simulator
 from osiris.equations.capacity import chi_of
-from osiris.equations.signals import terms
+from osiris.equations.signals import summands
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Driver, Noise, Ramp, Seasonal
 from osiris.schema.overrides import override
+from osiris.schema.values import is_uncertain
 
 MOST_STRESSORS = 8
 Cell = tuple[int, ...]
@@ -44,7 +45,7 @@ class Factorial(NamedTuple):
 
 
 def moved_stressors(experiment: Experiment) -> list[str]:
-    return list(dict.fromkeys(term.stressor for term in terms(experiment)))
+    return list(dict.fromkeys(term.stressor for term in summands(experiment)))
 
 
 def factors(experiment: Experiment, chosen: Sequence[str] | None) -> list[str]:
@@ -55,8 +56,8 @@ def factors(experiment: Experiment, chosen: Sequence[str] | None) -> list[str]:
             raise InputError(
                 f'--stressor: the forcing "{name}" does not move "{stressor}". {suggest(stressor, driven)}'
             )
-    found = list(dict.fromkeys(chosen or driven))
-    if len(found) < 2:
+    switched = list(dict.fromkeys(chosen or driven))
+    if len(switched) < 2:
         if len(driven) > 1:
             raise InputError("--stressor: an interaction needs two stressors. Name another.")
         moved = f'only "{driven[0]}"' if driven else "none"
@@ -64,19 +65,19 @@ def factors(experiment: Experiment, chosen: Sequence[str] | None) -> list[str]:
             f'An interaction needs two stressors, and the forcing "{name}" moves {moved}. '
             "Add one to it, or hold one at a new level with --set forcing.STRESSOR.mean=VALUE."
         )
-    if len(found) > MOST_STRESSORS:
+    if len(switched) > MOST_STRESSORS:
         raise InputError(
-            f"A factorial of {len(found)} stressors has {2 ** len(found):,} treatments. "
+            f"A factorial of {len(switched)} stressors has {2 ** len(switched):,} treatments. "
             f"Choose at most {MOST_STRESSORS} with --stressor."
         )
-    return found
+    return switched
 
 
 def has_chi(experiment: Experiment) -> bool:
     """Whether χ can be other than 0 for any pair at any node."""
     ecosystem = experiment.ecosystem
     pairs = [(name, *pair) for name, node in ecosystem.nodes.items() for pair in combinations(node.responses, 2)]
-    return any(chi != 0 or getattr(chi, "distribution", None) for chi in (chi_of(ecosystem, *pair) for pair in pairs))
+    return any(chi != 0 or is_uncertain(chi) for chi in (chi_of(ecosystem, *pair) for pair in pairs))
 
 
 def _switched(experiment: Experiment, off: Sequence[str]) -> Experiment:
@@ -86,7 +87,7 @@ def _switched(experiment: Experiment, off: Sequence[str]) -> Experiment:
 
 def _switches(experiment: Experiment, stressor: str) -> list[str]:
     """The paths that hold a stressor at its baseline when all are 0; none if its signals have no such numbers."""
-    signals = [term.signal for term in terms(experiment) if term.stressor == stressor]
+    signals = [term.signal for term in summands(experiment) if term.stressor == stressor]
     if not all(type(signal) in _SIZES for signal in signals):
         return []
     return [
@@ -139,10 +140,10 @@ def run_factorial(
         """(member, quantity, cell, node), and as one quantity more each node's baseline."""
         scales, relative = draws.scales(units)[:, columns], draws.scales("relative")[:, columns]
         states = np.array([draws.run(*treatment)[:, moment, columns] for treatment in treatments]) * scales
-        found = _quantities(states[: len(cells)], states[-len(cells) :], cells, null)
-        found = np.concatenate([found, np.broadcast_to(scales / relative, found[:1].shape)])
-        found[:, :, np.isnan(states).any(axis=(0, 2))] = np.nan
-        return np.moveaxis(found, 2, 0)
+        quantities = _quantities(states[: len(cells)], states[-len(cells) :], cells, null)
+        quantities = np.concatenate([quantities, np.broadcast_to(scales / relative, quantities[:1].shape)])
+        quantities[:, :, np.isnan(states).any(axis=(0, 2))] = np.nan
+        return np.moveaxis(quantities, 2, 0)
 
     classes, directions = (np.zeros((len(names), len(first), len(nodes)), int) for names in (CLASSES, DIRECTIONS))
     shape = (ensemble.members, len(QUANTITIES), len(cells), len(nodes))
@@ -154,14 +155,16 @@ def run_factorial(
             a, b, baseline = effect[:, first], effect[:, second], np.abs(sound[:, -1, :1])
             margins = interaction[:, pairs], tolerance * baseline, min(tolerance, _NIL) * baseline
             verdicts = crain(a, b, *margins), piggott(a, b, effect[:, pairs], *margins)
-            for counts, found in zip((classes, directions), verdicts, strict=True):
-                counts += [(found == index).sum(axis=0) for index in range(len(counts))]
+            for counts, verdict in zip((classes, directions), verdicts, strict=True):
+                counts += [(verdict == index).sum(axis=0) for index in range(len(counts))]
             yield sound[:, :-1]
 
-    found = summarise(classified(), shape, (0.05, 0.95), folder=ensemble.pool.folder)
+    summary = summarise(classified(), shape, (0.05, 0.95), folder=ensemble.pool.folder)
     failed = ensemble.members - int(classes[:, 0, 0].sum())
     ensemble.announce_failures(failed, "in the factorial")
-    statistics = {name: {key: values[index] for key, values in found.items()} for index, name in enumerate(QUANTITIES)}
+    statistics = {
+        name: {key: values[index] for key, values in summary.items()} for index, name in enumerate(QUANTITIES)
+    }
     return Factorial(nodes, cells, statistics, classes, directions, failed)
 
 

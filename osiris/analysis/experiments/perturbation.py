@@ -16,8 +16,6 @@ from osiris.schema.experiment import Experiment
 MEASURES = ("peak", "peak_time", "final", "recovery_time", "recovered", "extinct", "returned")
 NEVER = 1e100
 """The recovery time of what does not recover. Unlike infinity, it can be sorted and interpolated without NaN."""
-_SUPPLIES = {"abiotic": "r", "stock": "recruitment", "size_structured": "recruitment.rate", "taxon": "initial"}
-"""For each kind of node that would come back from 0, the number that stops it when it is 0 too."""
 _PRESENT = "not_removed_"
 
 
@@ -76,17 +74,18 @@ def _treatments(
         treatments.append({f"forcing.events.{len(events)}.multiply": factor or 0.0})
         events.append({"time": at, "node": name, "multiply": 1})
         node = data["ecosystem"]["nodes"][name]
-        if factor is not None or node["type"] not in (*_SUPPLIES, "formula"):
+        traits = experiment.ecosystem.nodes[name]._traits
+        if factor is not None or not (traits.supply or traits.formulas):
             continue
         if at > experiment.forcing.start:
             raise InputError(
                 f'"{name}" can come back from 0, and can be held there only from the start. Leave out --at, '
                 "choose other nodes with --node, or empty it just once with --pulse 0."
             )
-        if node["type"] == "formula":
+        if traits.formulas:
             node["parameters"] = node.get("parameters", {}) | {_PRESENT: 1}
-            node |= {key: f"where({_PRESENT} > 0, {node[key]}, 0)" for key in ("rate", "noise") if node.get(key)}
-        treatments[-1][f"nodes.{name}.{_SUPPLIES.get(node['type'], f'parameters.{_PRESENT}')}"] = 0.0
+            node |= {key: f"where({_PRESENT} > 0, {node[key]}, 0)" for key in traits.formulas}
+        treatments[-1][f"nodes.{name}.{traits.supply or f'parameters.{_PRESENT}'}"] = 0.0
     return Experiment.from_dict(data, experiment.ecosystem.name), treatments
 
 
@@ -106,22 +105,22 @@ def perturb_each(
     nodes, since = simulator.system.outputs, rounded(times - times[0])
     mortal = can_go_extinct(ecosystem, nodes)
     # A target's own outputs: its total, or each compartment of a taxon.
-    owners = np.array([owner for _, owner in outputs(ecosystem)])
+    owners = np.array([output.owner for output in outputs(ecosystem)])
     own = [(np.array(nodes) == name) | ((owners == name) & mortal) for name in targets]
 
     def treat(draws: Draws) -> Floats:
         """(member, measure, target, node)"""
         control, scales = draws.run(simulator), draws.scales("relative")[:, np.newaxis]
-        found = np.empty((len(control), len(MEASURES), len(targets), len(nodes)))
+        responses = np.empty((len(control), len(MEASURES), len(targets), len(nodes)))
         for index, treatment in enumerate(treatments):
             state = draws.run(simulator, treatment)
             change = (state - control) * scales
             measures = departures(change, since, tolerance, ecosystem.time_step is not None)
             extinct = np.where(mortal, (state[:, -1] == 0) & (control[:, -1] > 0), np.nan)
             returned = own[index] & (state != 0).any(axis=1)
-            found[:, :, index] = np.stack([*measures, measures[-1] < NEVER, extinct, returned], axis=1)
-            found[np.isnan(change).any(axis=(1, 2)), :, index] = np.nan
-        return found
+            responses[:, :, index] = np.stack([*measures, measures[-1] < NEVER, extinct, returned], axis=1)
+            responses[np.isnan(change).any(axis=(1, 2)), :, index] = np.nan
+        return responses
 
     shape = (ensemble.members, len(MEASURES), len(targets), len(nodes))
     succeeded = np.zeros(len(targets), dtype=int)
@@ -132,6 +131,6 @@ def perturb_each(
             succeeded[:] += (~np.isnan(block[:, 0, :, 0])).sum(axis=0)
             yield block
 
-    found = summarise(counted(), shape, (0.05, 0.5, 0.95), folder=ensemble.pool.folder)
-    statistics = {name: {key: values[index] for key, values in found.items()} for index, name in enumerate(MEASURES)}
+    summary = summarise(counted(), shape, (0.05, 0.5, 0.95), folder=ensemble.pool.folder)
+    statistics = {name: {key: values[index] for key, values in summary.items()} for index, name in enumerate(MEASURES)}
     return Responses(nodes, statistics, succeeded)

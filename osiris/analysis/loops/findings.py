@@ -206,15 +206,15 @@ def _alternatives(graph: SignedGraph, feedback: Sequence[Cycle], kept: Simulatio
 def _shares(
     graph: SignedGraph, tally: Simulation, press: Floats, observations: Sequence[Observation]
 ) -> dict[str, Any]:
-    found: dict[str, Any] = {"tried": tally.tried, "stable": tally.stable, "kept": tally.kept}
-    found["agreement"] = tally.kept / tally.stable if observations and tally.stable else None
-    found |= dict.fromkeys(("positive", "negative", "press", "response"))
+    shares: dict[str, Any] = {"tried": tally.tried, "stable": tally.stable, "kept": tally.kept}
+    shares["agreement"] = tally.kept / tally.stable if observations and tally.stable else None
+    shares |= dict.fromkeys(("positive", "negative", "press", "response"))
     if tally.kept:
-        found["positive"], found["negative"] = (tally.responses / tally.kept).tolist()
+        shares["positive"], shares["negative"] = (tally.responses / tally.kept).tolist()
     if tally.kept and press.any():
-        found["press"] = {graph.nodes[node]: float(press[node]) for node in np.flatnonzero(press)}
-        found["response"] = {
+        shares["press"] = {graph.nodes[node]: float(press[node]) for node in np.flatnonzero(press)}
+        shares["response"] = {
             node: {"positive": up / tally.kept, "negative": down / tally.kept}
             for node, (up, down) in zip(graph.nodes, tally.pressed.T.tolist(), strict=True)
         }
-    return found
+    return shares

@@ -19,8 +19,8 @@ _ROUNDING = 1e-13
 _AT_REST = 1e-10
 _NUDGE = 1e-4
 _RESTLESS = (
-    "This ecosystem is not at rest at its baseline, or has events. The graph holds the signs of its rates there,"
-    " but loop analysis predicts shifts of an equilibrium."
+    "This ecosystem is not at rest at its baseline, or has events or updates. The graph holds the signs of its rates"
+    " there, but loop analysis predicts shifts of an equilibrium."
 )
 _STEPPED = (
     "This ecosystem moves in fixed steps. The graph holds each node's effect over one step at the baseline, with"
@@ -58,15 +58,15 @@ def _resting_state(experiment: Experiment, system: Any, dynamics: Dynamics) -> t
     """The baseline if it is at rest; or else an equilibrium near it that keeps every node alive, if one is found."""
     if stability(experiment, system)["equilibrium"]:
         return system.baseline, []
-    if not experiment.ecosystem.events:
+    if not experiment.ecosystem.events and not experiment.ecosystem._periods:
         scales = _scales(system.baseline)
         with np.errstate(all="ignore"):
-            found = root(dynamics.rate, system.baseline, jac=dynamics.jacobian, tol=1e-14).x
-            speed = np.abs(dynamics.jacobian(found) * scales / scales[:, None]).max()
-            at_rest = (np.abs(dynamics.rate(found) / scales) <= _AT_REST * speed).all()
-        if at_rest and (found > 1e-6 * scales)[system.living].all() and (found <= system.highest).all():
-            place = ", ".join(f"{node} {value:.4g}" for node, value in zip(system.states, found, strict=True))
-            return found, [f"The baseline is not at rest, so the graph is that of an equilibrium near it: {place}."]
+            rest = root(dynamics.rate, system.baseline, jac=dynamics.jacobian, tol=1e-14).x
+            speed = np.abs(dynamics.jacobian(rest) * scales / scales[:, None]).max()
+            at_rest = (np.abs(dynamics.rate(rest) / scales) <= _AT_REST * speed).all()
+        if at_rest and (rest > 1e-6 * scales)[system.living].all() and (rest <= system.highest).all():
+            place = ", ".join(f"{node} {value:.4g}" for node, value in zip(system.states, rest, strict=True))
+            return rest, [f"The baseline is not at rest, so the graph is that of an equilibrium near it: {place}."]
     return system.baseline, [_RESTLESS]
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris.analysis.member_statistics.probability import Probability, probability
-from osiris.equations.system import is_living
 from osiris.equations.timeline import Floats
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
@@ -78,7 +77,5 @@ def assess(
 
 def can_go_extinct(ecosystem: Ecosystem, names: Sequence[str]) -> NDArray[np.bool_]:
     """Which outputs are populations: living nodes, and each compartment of a taxon; not a catch or an index."""
-    nodes = ecosystem.nodes
-    living = {name for name, node in nodes.items() if is_living(node) or node.type == "size_structured"}
-    living |= {name for name, owner in outputs(ecosystem) if owner is not None and nodes[owner].type == "taxon"}
+    living = {output.name for output in outputs(ecosystem) if output.population}
     return np.array([name in living for name in names])

@@ -129,10 +129,10 @@ def groups_along(run: Run, name: str) -> list[Group]:
         return [Group(item.label, [index]) for index, item in enumerate(scenarios)]
     first = scenarios[0].settings
     others = [axis for axis in first if axis != name and any(item.settings[axis] != first[axis] for item in scenarios)]
-    found: dict[str, list[int]] = {}
+    groups: dict[str, list[int]] = {}
     for index, item in enumerate(scenarios):
-        found.setdefault(label({axis: item.settings[axis] for axis in others}), []).append(index)
-    return [Group(*pair) for pair in found.items()]
+        groups.setdefault(label({axis: item.settings[axis] for axis in others}), []).append(index)
+    return [Group(*pair) for pair in groups.items()]
 
 
 def values_of(run: Run, scenario: int, name: str) -> Floats:

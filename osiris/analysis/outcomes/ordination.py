@@ -9,6 +9,7 @@ from osiris._errors import InputError
 from osiris.analysis.member_statistics.components import principal_components
 from osiris.analysis.outcomes.endings import Ending, column
 from osiris.equations.timeline import Floats
+from osiris.schema.consistency import main_outputs
 from osiris.store.reader import Run
 
 _SAMPLE = 3000
@@ -19,15 +20,13 @@ class Ordination:
     def __init__(self, run: Run, nodes: Sequence[str], ending: Ending, count: int, units: str) -> None:
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"--count must be a whole number, 1 or more, not {count}.")
-        own = run._job.scenarios[0].experiment.ecosystem.nodes
-        whole = [f"{name}.coast" if node.type == "taxon" else name for name, node in own.items()]
-        self.nodes = list(dict.fromkeys(nodes)) or whole
+        self.nodes = list(dict.fromkeys(nodes) or main_outputs(run._job.scenarios[0].experiment.ecosystem).values())
         self._run, self._ending, self._units = run, ending, units
         self._columns = [column(run, node) for node in self.nodes]
         # Fixed steps have no error of integration, but they still round.
         noise = run._job.settings.rtol if run._job.scenarios[0].experiment.ecosystem.time_step is None else 1e-12
-        self._found = principal_components(self._condensed(), count, noise)
-        self.names = [f"PC{index + 1}" for index in range(len(self._found.explained))]
+        self._components = principal_components(self._condensed(), count, noise)
+        self.names = [f"PC{index + 1}" for index in range(len(self._components.explained))]
 
     def _endings(self) -> Iterator[tuple[int, Any, Floats]]:
         """Of the members that succeeded, with their scenario and their indices."""
@@ -55,13 +54,13 @@ class Ordination:
         return origin + root[0, 1:] / root[0, 0] + np.vstack([spread, -spread])
 
     def scores(self) -> Iterator[tuple[int, Any, Floats]]:
-        found = self._found
-        weights = (found.loadings / np.where(found.sd > 0, found.sd, 1)).T
+        components = self._components
+        weights = (components.loadings / np.where(components.sd > 0, components.sd, 1)).T
         for scenario, members, table in self._endings():
-            yield scenario, members, (table - found.mean) @ weights
+            yield scenario, members, (table - components.mean) @ weights
 
     def to_dict(self) -> dict[str, Any]:
-        found, scenarios = self._found, self._run._job.scenarios
+        components, scenarios = self._components, self._run._job.scenarios
         sums, counts = np.zeros((len(scenarios), len(self.names))), [0] * len(scenarios)
         samples: list[list[Any]] = [[] for _ in scenarios]
         for scenario, members, scores in self.scores():
@@ -70,10 +69,10 @@ class Ordination:
             # A hypercube's members are in random order, so its first are a fair sample.
             samples[scenario] += scores[: max(_SAMPLE // len(scenarios), 1) - len(samples[scenario])].tolist()
         return {
-            "explained": found.explained.tolist(),
+            "explained": components.explained.tolist(),
             "nodes": {
-                node: {"mean": float(found.mean[at]), "sd": float(found.sd[at])}
-                | {"loadings": (found.loadings[:, at] + 0.0).tolist()}
+                node: {"mean": float(components.mean[at]), "sd": float(components.sd[at])}
+                | {"loadings": (components.loadings[:, at] + 0.0).tolist()}
                 for at, node in enumerate(self.nodes)
             },
             "scenarios": [

@@ -60,21 +60,21 @@ def shifts(run: Run, boundary: Boundary, ending: Ending, units: str) -> dict[str
     return {"time": run.time[shown].tolist(), "scenarios": rows}
 
 
-def _summary(found: Fates, shown: Any) -> dict[str, Any]:
-    able = ~np.isnan(found.shifted)
-    count, years = int(able.sum()), found.years[found.shifted == 1]
+def _summary(fate: Fates, shown: Any) -> dict[str, Any]:
+    able = ~np.isnan(fate.shifted)
+    count, years = int(able.sum()), fate.years[fate.shifted == 1]
     p, _, low, high = (float(value) if np.isfinite(value) else None for value in probability(len(years), count))
     quantiles = np.quantile(years, [0.05, 0.5, 0.95]).tolist() if len(years) else [None] * 3
     return {
-        "started": found.started,
+        "started": fate.started,
         "members": count,
         "shifted": len(years),
-        "returned": int(np.isfinite(found.years[found.shifted == 0]).sum()),
+        "returned": int(np.isfinite(fate.years[fate.shifted == 0]).sum()),
         "probability": p,
         "low": low,
         "high": high,
         "years_mean": float(years.mean()) if len(years) else None,
         "years_se": float(years.std(ddof=1) / np.sqrt(len(years))) if len(years) > 1 else None,
         **dict(zip(("years_q05", "years_q50", "years_q95"), quantiles, strict=True)),
-        "share": (found.beyond[shown] / count).tolist() if count else [],
+        "share": (fate.beyond[shown] / count).tolist() if count else [],
     }

@@ -34,9 +34,9 @@ def of_shifts(
     """One outcome for each member and scenario: whether it shifted. A node is taken as it ends."""
     shifted, started = [], 0
     for scenario in range(len(run.scenarios) or 1):
-        found = fates(run, scenario, boundary, ending, units)
-        shifted.append(found.shifted.astype(np.float16))
-        started += found.started
+        fate = fates(run, scenario, boundary, ending, units)
+        shifted.append(fate.shifted.astype(np.float16))
+        started += fate.started
     account_for_starters(run, boundary, started)
 
     def blocks(name: str, group: Group) -> Iterator[Block]:

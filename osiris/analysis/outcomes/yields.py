@@ -14,6 +14,7 @@ from osiris.ensemble.pool import Pool
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
+from osiris.schema.web.curves import Linear
 from osiris.schema.web.links import Harvest, Influence
 from osiris.store.reader import Run
 
@@ -31,7 +32,7 @@ def fishing_links(experiment: Experiment, node: str) -> list[Any]:
     return [link for link in links if isinstance(link, Harvest)] or [
         link
         for link in links
-        if isinstance(link, Influence) and link.effect.type == "linear" and link.strength * link.effect.slope < 0
+        if isinstance(link, Influence) and isinstance(link.effect, Linear) and link.strength * link.effect.slope < 0
     ]
 
 
@@ -84,10 +85,10 @@ class Fishery:
             links: Any = zip(experiment.ecosystem.links, drawn.ecosystem.links, strict=True)
             rate = sum(-link.strength * link.effect.slope for central, link in links if central in fishing)
             catch = rate * np.clip(self._driver(drawn).mean, low, high) * stock
-        found = np.column_stack([catch, stock])
+        fished = np.column_stack([catch, stock])
         if self._units == "state":
-            return found
-        return found * output_scales(drawn.ecosystem, self._units == "absolute")[:, [outputs.index(self.node)]]
+            return fished
+        return fished * output_scales(drawn.ecosystem, self._units == "absolute")[:, [outputs.index(self.node)]]
 
     def in_ecosystem(self, scenario: int) -> Iterator[tuple[slice, Floats]]:
         experiment = self.run._job.scenarios[scenario].experiment
@@ -106,8 +107,8 @@ class Fishery:
         )
         for members, batch in ensemble.stream(simulator, values):
             draws = dict(zip(paths, values[:, members], strict=True))
-            found = self._measured(experiment, simulator.system.outputs, draws, batch.state)
-            yield members, np.where(succeeded[members, np.newaxis], found, np.nan)
+            fished = self._measured(experiment, simulator.system.outputs, draws, batch.state)
+            yield members, np.where(succeeded[members, np.newaxis], fished, np.nan)
 
 
 def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
@@ -118,7 +119,7 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
     except InputError as error:
         warn(f"There is no single-species curve, since the node's own equations name another.\n{error}")
         comparable = False
-    found, lost = [], 0
+    rows, lost = [], 0
     with progress_bar(len(run.scenarios) or 1, "scenarios", pool.progress) as bar:
         for group in groups_along(run, fishery.path):
             ecosystem, single = [], []
@@ -128,15 +129,15 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
                 single += _points(effort, fishery.single(scenario, pool)) if comparable else []
                 bar.update()
             lost += sum(point["members"] for point in ecosystem) - sum(point["members"] for point in single)
-            found.append({"scenario": group.label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})
+            rows.append({"scenario": group.label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})
     if comparable and lost:
         warn(f"{lost:,} single-species runs failed, and are left out of their curves.")
-    return found
+    return rows
 
 
 def _points(effort: Floats, blocks: Blocks) -> list[dict[str, Any]]:
     """One point for a constant effort. Drawn efforts are sorted into bins that hold equally many members."""
-    measured = np.concatenate([found for _, found in blocks])
+    measured = np.concatenate([fished for _, fished in blocks])
     count = int(np.clip(len(effort) // _IN_A_BIN, min(len(effort), 4), _BINS)) if np.ptp(effort) else 1
     points = []
     for members in np.array_split(np.argsort(effort), count):

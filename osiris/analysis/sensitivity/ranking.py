@@ -35,7 +35,7 @@ def factors(experiment: Experiment, groups: Groups) -> dict[str, list[str]]:
             f'"{experiment.ecosystem.name}" has no uncertain numbers. Give some a range, such as '
             '{"uniform": [1, 2]}, in the file or with --set, or pass --spread 0.05.'
         )
-    found: dict[str, list[str]] = {}
+    grouped: dict[str, list[str]] = {}
     owner: dict[str, str] = {}
     for name, patterns in groups.items():
         if name in uncertain or not patterns:
@@ -48,8 +48,8 @@ def factors(experiment: Experiment, groups: Groups) -> dict[str, list[str]]:
             for path in paths:
                 if owner.setdefault(path, name) != name:
                     raise InputError(f'--group: "{path}" is in both "{owner[path]}" and "{name}". Keep it in one.')
-        found[name] = [path for path in uncertain if owner.get(path) == name]
-    return found | {path: [path] for path in uncertain if path not in owner}
+        grouped[name] = [path for path in uncertain if owner.get(path) == name]
+    return grouped | {path: [path] for path in uncertain if path not in owner}
 
 
 def analyse(
@@ -93,10 +93,10 @@ def analyse(
         if censored:
             warn(f"{censored:,} of {total:,} runs never pass the threshold. Each counts as the run's whole length.")
     if component:
-        found = principal_components(table, 1, rtol)
-        loadings = dict(zip(nodes, found.loadings[0].tolist(), strict=True))
-        result["component"] = {"explained": float(found.explained[0]), "loadings": loadings}
-        table = found.scores
+        leading = principal_components(table, 1, rtol)
+        loadings = dict(zip(nodes, leading.loadings[0].tolist(), strict=True))
+        result["component"] = {"explained": float(leading.explained[0]), "loadings": loadings}
+        table = leading.scores
     result |= _spread(table[:, 0], result["measure"], rtol) | ({"mean": 0.0} if component else {})
     rows = _rows(design.indices(table.reshape(design.blocks, design.length)))
     ranked = sorted(zip(members, rows, strict=False), key=lambda item: -item[1].get("mu_star", item[1]["total"]))

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from osiris._errors import InputError, suggest, warn
-from osiris.equations.signals import terms
+from osiris.equations.signals import summands
 from osiris.equations.timeline import events
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Seasonal
-from osiris.schema.formula_syntax import names
 from osiris.schema.overrides import override
 
 
@@ -43,7 +42,7 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
     if stressor is not None:
         axis = Axis(f"forcing.{stressor}.mean", stressor, start, end, float(stressors[stressor].baseline))
         _check_limits(stressors[stressor], axis)
-        if any(t[:2] == (stressor, "mean") and not isinstance(t.signal, Noise) for t in terms(experiment)):
+        if any(t[:2] == (stressor, "mean") and not isinstance(t.signal, Noise) for t in summands(experiment)):
             warn(f'--vary takes the place of the mean that the forcing gives "{stressor}".')
         experiment = with_mean(experiment, stressor, start)
     elif vary in experiment.numbers:
@@ -60,7 +59,7 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
         if vary == "synergy.chi":
             hint = "The file gives no χ. Add --synergy 0, which does."
         raise InputError(f'--vary: "{vary}" is no stressor, and no number has that path. {hint}')
-    for term in terms(experiment):
+    for term in summands(experiment):
         if term.is_track and not isinstance(term.signal, Noise):
             raise InputError(
                 f'{experiment.forcing.name}: "{term.stressor}" has a trend, and only one thing can be varied at a '
@@ -99,11 +98,11 @@ def _without_passing_events(experiment: Experiment) -> Experiment:
 
 def never_rests(experiment: Experiment) -> str | None:
     """Why the ecosystem has no equilibria to follow even without noise, if it has none."""
-    nodes: Any = experiment.ecosystem.nodes.values()
     reasons = {
         "has fixed steps": experiment.ecosystem.time_step is not None,
         "has recurring events": bool(events(experiment)),
-        "has seasons": any(isinstance(term.signal, Seasonal) for term in terms(experiment)),
-        "has a rate that depends on t": any(n.type == "formula" and ("t", False) in names(n.rate) for n in nodes),
+        "has periodic updates": bool(experiment.ecosystem._periods),
+        "has seasons": any(isinstance(term.signal, Seasonal) for term in summands(experiment)),
+        "has a rate that depends on t": experiment.ecosystem._reads_time,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

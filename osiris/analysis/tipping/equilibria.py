@@ -10,7 +10,6 @@ a quotient that presses it outwards: an absent node that cannot invade, or a ful
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,8 +54,8 @@ class Rest:
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
         """Of the flow of the free states, with the largest real part first."""
-        found = np.linalg.eigvals(self.weights[self.free[:-1], np.newaxis] * self.jacobian[:, :-1]).astype(complex)
-        return found[np.argsort(-found.real)]
+        spectrum = np.linalg.eigvals(self.weights[self.free[:-1], np.newaxis] * self.jacobian[:, :-1]).astype(complex)
+        return spectrum[np.argsort(-spectrum.real)]
 
     @cached_property
     def rounding(self) -> float:
@@ -103,11 +102,10 @@ class Equations:
         inputs += trace.nodes(trace.held) + trace.nodes(trace.elapsed)
         self._evaluate = layered(trace.graph, inputs, trace.rate + [node for row in rows for node in row.values()])
         self._held = np.append(quiet_timeline(experiment).held[0, 0], 0.0)
-        self._stretched = np.array([axis.path == f"nodes.{name}.capacity" for name in self.names])
-        nodes: Any = experiment.ecosystem.nodes.values()
-        self.never_full = np.array([getattr(node, "model", None) == "geometric" for node in nodes])
-        self.any_size = np.array([node.type == "formula" for node in nodes])
-        """Nodes whose baseline may say nothing of their size at rest."""
+        traits = dict(zip(self.names, trace.system.traits, strict=True))
+        self._stretched = np.array([axis.path == f"nodes.{name}.{item.ceiling}" for name, item in traits.items()])
+        self.never_full = np.array([item.never_full for item in traits.values()])
+        self.any_size = np.array([item.any_size for item in traits.values()])
         self.select({})
 
     def select(self, draws: dict[str, float]) -> None:
@@ -135,13 +133,13 @@ class Equations:
     def at(self, y: Floats, pins: Pins) -> Rest:
         z, scale, length = y[:-1], self._scales(y), self.axis.end - self.axis.start
         x, dx = np.where(self._capped, z, np.sinh(z)), np.where(self._capped, 1.0, np.cosh(z))
-        found = self._evaluate(np.concatenate([scale * x, [self.axis.value(y[-1])], self._fixed]))
+        evaluated = self._evaluate(np.concatenate([scale * x, [self.axis.value(y[-1])], self._fixed]))
         slopes = np.zeros((self.size, self.size + 1))
-        slopes.flat[self._entries] = found[self.size :]
+        slopes.flat[self._entries] = evaluated[self.size :]
         slopes[:, -1] = length * (slopes[:, -1] + slopes[:, :-1] @ (self._stretched * x))
         slopes[:, :-1] *= scale * dx
         divisor = np.where(self._capped, x * (1 - x), np.where(self._floored, x, 1.0))
-        quotients = found[: self.size] / (scale * divisor)
+        quotients = evaluated[: self.size] / (scale * divisor)
         slopes /= (scale * divisor)[:, np.newaxis]
         slopes.flat[:: self.size + 2] -= quotients * np.where(self._capped, 1 - 2 * x, self._floored * dx) / divisor
         return Rest(y, pins, quotients, slopes, divisor / dx)
@@ -205,9 +203,14 @@ class Equations:
             else:
                 return None
             if np.abs(moves).max(initial=0) < 1e-5:
-                found = self.correct(y, pins, across)
-                if found and self.inside(found) and found.escapes.max() <= 0 and np.abs(found.y - y).max() < 1e-3:
-                    return found
+                corrected = self.correct(y, pins, across)
+                if (
+                    corrected
+                    and self.inside(corrected)
+                    and corrected.escapes.max() <= 0
+                    and np.abs(corrected.y - y).max() < 1e-3
+                ):
+                    return corrected
             y = self._moved(y, free, moves)
         return None
 
@@ -222,7 +225,7 @@ class Equations:
 def solve(matrix: Floats, right: Floats) -> Floats | None:
     """None where there is no one finite solution."""
     try:
-        found = np.linalg.solve(matrix, right)
+        solution = np.linalg.solve(matrix, right)
     except np.linalg.LinAlgError:
         return None
-    return np.asarray(found, dtype=float) if np.isfinite(found).all() else None
+    return np.asarray(solution, dtype=float) if np.isfinite(solution).all() else None

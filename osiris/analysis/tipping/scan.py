@@ -10,7 +10,6 @@ from osiris._progress import progress_bar
 from osiris.analysis.tipping.axis import Axis, with_mean
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import checked_system
-from osiris.equations.system import baseline_of
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import override
@@ -47,13 +46,13 @@ def simulate(
     if not can_return(experiment, axis):
         walk, levels = _each_afresh, levels[: steps + 1]
     outputs = checked_system(experiment).outputs
-    found = np.empty((2, ensemble.members, len(levels), len(nodes)))
+    settled = np.empty((2, ensemble.members, len(levels), len(nodes)))
     with progress_bar(ensemble.members * len(levels), "levels", ensemble.pool.progress) as bar:
         for place, looks in walk(ensemble, experiment, axis, levels, years):
             looks = looks[..., [outputs.index(node) for node in nodes]]
-            found[0][place], found[1][place] = looks.mean(axis=-2), swing(looks)
+            settled[0][place], settled[1][place] = looks.mean(axis=-2), swing(looks)
             bar.update(looks[..., 0, 0].size)
-    return found
+    return settled
 
 
 def swing(looks: Floats) -> Floats:
@@ -92,11 +91,11 @@ def _level_by_level(ensemble: Ensemble, experiment: Experiment, axis: Axis, leve
     values = dict(zip(experiment.uncertain, ensemble.values(experiment), strict=True))
     # A baseline that defaults to the initial state must not move with it.
     drawn = experiment.with_values(values).ecosystem.nodes
-    floating = [name for name, node in nodes.items() if getattr(node, "baseline", 1) is None]
-    values |= {f"nodes.{name}.baseline": baseline_of(drawn[name]) for name in floating}
+    floating = [name for name, node in nodes.items() if node._traits.baseline_is_start]
+    values |= {f"nodes.{name}.baseline": drawn[name]._traits.baseline for name in floating}
     values |= {f"nodes.{name}.initial": node.initial for name, node in drawn.items()} | {axis.path: levels[0]}
     experiment = experiment.with_parts(
-        {("ecosystem", "nodes", name, "baseline"): Value(baseline_of(nodes[name])) for name in floating}
+        {("ecosystem", "nodes", name, "baseline"): Value(nodes[name]._traits.baseline) for name in floating}
     )
     times = experiment.forcing.start + years * np.append(_LOOKS, 1)
     simulator = ensemble.simulator(experiment, times, list(values))
@@ -105,7 +104,7 @@ def _level_by_level(ensemble: Ensemble, experiment: Experiment, axis: Axis, leve
     carried, ended = [row[f"nodes.{name}.initial"] for name in nodes], [system.outputs.index(name) for name in nodes]
     for index, level in enumerate(levels):
         table[row[axis.path]] = level
-        for name in (name for name in nodes if axis.path == f"nodes.{name}.capacity"):
+        for name in (name for name in nodes if axis.path == f"nodes.{name}.{nodes[name]._traits.ceiling}"):
             table[row[f"nodes.{name}.initial"]] = np.minimum(table[row[f"nodes.{name}.initial"]], level)
         for part, batch in ensemble.stream(simulator, table, index * ensemble.members):
             # A member that failed is left out of the results, but must still have numbers to run.

@@ -76,13 +76,13 @@ def study(
         "members": int(members),
     }
     if scanning:
-        found, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
+        diagram_parts, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
     else:
-        found, each = _continued(ensemble, experiment, axis, chosen)
+        diagram_parts, each = _continued(ensemble, experiment, axis, chosen)
     failed = sum(points is None for points in each)
     if failed:
         warn(f"{failed:,} of {members:,} members failed, and are left out of the distribution.")
-    return result | found | {"failed": failed, "distribution": distribution(each) if members > 1 else []}
+    return result | diagram_parts | {"failed": failed, "distribution": distribution(each) if members > 1 else []}
 
 
 def _continued(
@@ -113,7 +113,7 @@ def _continued(
             f'"{name}" rests near a millionth of its baseline, where it counts as extinct, so its points may be wrong. '
             'Give it a "baseline" near its size at rest.'
         )
-    found = {
+    diagram_parts = {
         "points": central.described_points(),
         "unstable_points": central.described_points(stable=False),
         "hysteresis": central.hysteresis(),
@@ -131,7 +131,7 @@ def _continued(
             for points in ensemble.pool.map(lambda at: follow(values[:, at]) if allowed[at] else None, range(members)):
                 each.append(points)
                 bar.update()
-    return found, each
+    return diagram_parts, each
 
 
 def _follower(experiment: Experiment, axis: Axis, seeds: Any, broken: int) -> Callable[[Floats], Points | None]:
@@ -174,7 +174,7 @@ def _scanned(
     if not sound.any():
         raise InputError("Every member of the scan failed. See whether `osiris run` succeeds at both of its ends.")
     known = experiment.ecosystem.nodes
-    living = [name in known and getattr(known[name], "living", True) for name in nodes]
+    living = [name in known and not known[name]._traits.signed for name in nodes]
     reader = changes.Reader(axis, steps, nodes, living, means[sound], swings[sound])
     each = [reader.points(*member) if ok else None for ok, *member in zip(sound, means, swings, strict=True)]
     points = [point for row in distribution(each) if (point := reader.halfway(row, sound.tolist()))]
@@ -215,18 +215,18 @@ def distribution(each: Sequence[Points | None]) -> Points:
             seen[key] += 1
             matched.setdefault((*key, seen[key]), {})[member] = point
     rows, sound = [], sum(points is not None for points in each)
-    for (kind, direction, *_), found in matched.items():
-        values = np.array([point["value"] for point in found.values()])
+    for (kind, direction, *_), by_member in matched.items():
+        values = np.array([point["value"] for point in by_member.values()])
         rows.append(
             {
                 "kind": kind,
-                "node": Counter(point["node"] for point in found.values()).most_common(1)[0][0],
+                "node": Counter(point["node"] for point in by_member.values()).most_common(1)[0][0],
                 "direction": direction,
                 "share": len(values) / sound,
                 "mean": float(values.mean()),
                 "sd": float(values.std(ddof=1)) if len(values) > 1 else None,
                 **{quantile_name(share): float(np.quantile(values, share)) for share in QUANTILES},
-                "values": [found[member]["value"] if member in found else None for member in range(len(each))],
+                "values": [by_member[member]["value"] if member in by_member else None for member in range(len(each))],
             }
         )
     return sorted(rows, key=lambda row: row["q50"])

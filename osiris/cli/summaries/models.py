@@ -36,7 +36,7 @@ def check(result: Result, given: Given) -> None:
     if result["forcing"]:
         print(f"The forcing {result['forcing']} fits it.")
     if result["equilibrium"] is None:
-        print("It advances by fixed steps, so its stability is not judged here. `osiris tipping` scans it.")
+        print("It changes in steps, so its stability is not judged here. `osiris tipping` scans it.")
     else:
         print(_VERDICTS[result["stable"]])
     if result["fastest_rate"] is not None:

@@ -45,6 +45,7 @@ def _save(work: Any, constants: Any, at: Slots, calls: Calls, size: int, lanes: 
             work[at.fraction, index] = 0.0
             if lane.saved < len(times) and times[lane.saved] - lane.start < lane.reach and not lane.failed:
                 work[at.fraction, index] = (times[lane.saved] - lane.start - lane.elapsed) / work[at.step, index]
+                work[at.elapsed, index] = times[lane.saved] - lane.start
                 due |= 1 << index
         if not due:
             return

@@ -73,7 +73,7 @@ class Program:
             "rate": rate,
             "bound": into(at.result, bounded),
             "jump": into(at.result, system.jump(trace.state, trace.held)),
-            "observe": into(at.output, system.observe(bounded)),
+            "observe": into(at.output, system.observe(0.0 if trace.stepped else trace.elapsed, bounded, trace.held)),
         }
         self._constants: dict[int, int] = {}
         # These come first and stand apart, so that a program with the Jacobian finds them compiled already.
@@ -92,15 +92,15 @@ class Program:
 
     def _jacobian(self, trace: Trace) -> Results:
         graph, pattern, size = self._graph, self.pattern, trace.system.size
-        found = []
+        entries = []
         for row, state in enumerate(pattern.state.tolist()):
             slopes = trace.jacobian[state]
-            found.append((slopes.get(size, graph.zero), self.slots.drift + state))
+            entries.append((slopes.get(size, graph.zero), self.slots.drift + state))
             for entry in range(pattern.start[row], pattern.start[row + 1]):
                 column = int(pattern.state[pattern.column[entry]])
                 if column in trace.dependencies[state]:
-                    found.append((slopes.get(column, graph.zero), self.slots.matrix + entry))
-        return found
+                    entries.append((slopes.get(column, graph.zero), self.slots.matrix + entry))
+        return entries
 
     def _text(self, floors: dict[str, Level], results: dict[str, Results]) -> str:
         """Each function leaves what changes more slowly than it does to the function of that level."""

@@ -7,7 +7,7 @@ from typing import Any
 from osiris.engine.graph.derivatives import derivatives
 from osiris.engine.graph.expressions import Graph, Level
 from osiris.engine.graph.symbols import Symbols, nodes_of
-from osiris.equations.stepped import system_of
+from osiris.equations.system import System
 from osiris.schema.experiment import Experiment
 
 
@@ -20,7 +20,7 @@ class Trace:
     def __init__(self, experiment: Experiment, paths: Sequence[str]) -> None:
         self.graph = graph = Graph()
         self.parameters = Symbols.inputs(graph, len(paths), Level.MEMBER)
-        self.system = system_of(experiment.with_values({p: self.parameters[i] for i, p in enumerate(paths)}))
+        self.system = System(experiment.with_values({p: self.parameters[i] for i, p in enumerate(paths)}))
         self.held = Symbols.inputs(graph, self.system.held, Level.SEGMENT)
         self.elapsed = Symbols.inputs(graph, 1, Level.TIME)[0]
         self.state = Symbols.inputs(graph, self.system.size, Level.STATE)
@@ -41,9 +41,9 @@ class Trace:
     @cached_property
     def dependencies(self) -> list[frozenset[int]]:
         """The states that each rate may depend on, found without the cost of the derivatives."""
-        found = {node: frozenset([index]) for index, node in enumerate(self.nodes(self.state))}
+        reads = {node: frozenset([index]) for index, node in enumerate(self.nodes(self.state))}
         nothing: frozenset[int] = frozenset()
-        for node in self.graph.needed(self.rate, given=set(found), above=Level.TIME):
+        for node in self.graph.needed(self.rate, given=set(reads), above=Level.TIME):
             operands = self.graph.operands[node][2 if self.graph.operation[node] == "choose" else 0 :]
-            found[node] = nothing.union(*(found.get(operand, nothing) for operand in operands))
-        return [found.get(node, nothing) for node in self.rate]
+            reads[node] = nothing.union(*(reads.get(operand, nothing) for operand in operands))
+        return [reads.get(node, nothing) for node in self.rate]

@@ -46,12 +46,12 @@ figure = plot_loops
 
 def sections(result: Mapping[str, Any]) -> list[Section]:
     overview, *passages = account(result, longest=100)
-    found = [Section("Graph", [overview.text], [plot_loops(result)])]
+    parts = [Section("Graph", [overview.text], [plot_loops(result)])]
     kinds = ["responses", "correlations"] if result["correlations"] else ["responses"] if result["adjoint"] else []
     if kinds:
         text = "Blue is a rise, or two nodes that move together. Orange is a fall, or two that move against each other."
-        found.append(Section("At a glance", [text], [plot_loops(result, kind) for kind in kinds]))
-    return found + [Section(passage.title, [passage.text], rows=passage.rows) for passage in passages]
+        parts.append(Section("At a glance", [text], [plot_loops(result, kind) for kind in kinds]))
+    return parts + [Section(passage.title, [passage.text], rows=passage.rows) for passage in passages]
 
 
 def _matrix(result: Mapping[str, Any], values: Floats, label: str, axes: tuple[str, str], ax: Axes | None) -> Axes:

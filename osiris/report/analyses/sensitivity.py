@@ -73,15 +73,15 @@ def sections(result: Mapping[str, Any]) -> list[Section]:
         paragraphs.append(f"{result['failed']:,} runs failed. The indices describe only the ranges where runs succeed.")
     if result.get("censored"):
         paragraphs.append(f"{result['censored']:,} runs never pass the threshold, and count as the run's whole length.")
-    found = [
+    parts = [
         Section("Which numbers matter", paragraphs, [plot_sensitivity(result)], list(SensitivityResult(result)._rows()))
     ]
     if "component" in result:
         share, loadings = result["component"]["explained"], result["component"]["loadings"]
         text = f"It holds {share:.0%} of the variance of the nodes, once each is centred and scaled to unit variance."
         rows = [{"node": node, "loading": loading} for node, loading in loadings.items()]
-        found.append(Section("The first principal component", [text], rows=rows))
+        parts.append(Section("The first principal component", [text], rows=rows))
     if result["groups"]:
         rows = [{"group": name, "path": path} for name, paths in result["groups"].items() for path in paths]
-        found.append(Section("Groups", rows=rows))
-    return found
+        parts.append(Section("Groups", rows=rows))
+    return parts

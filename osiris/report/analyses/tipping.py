@@ -163,13 +163,13 @@ def sections(result: Result) -> list[Section]:
     if not result["points"]:
         paragraphs.append("No tipping point was found.")
     rows = TippingResult(result, distribution=[])._rows()
-    found = [Section("Where it tips", paragraphs, [plot_tipping(result)], rows)]
+    parts = [Section("Where it tips", paragraphs, [plot_tipping(result)], rows)]
     if result["members"] > 1:
         text = (
             f"Of {result['members']:,} members with seed {result['seed']}, {result['failed']:,} failed. The share is "
             "of the others that have the point within the range, and the statistics are of those alone."
         )
-        found.append(
+        parts.append(
             Section("Among the members", [text], rows=TippingResult(result)._rows() if result["distribution"] else [])
         )
-    return found
+    return parts

@@ -8,14 +8,17 @@ import numpy as np
 from osiris.analysis.experiments.synergy import AMPLIFIES
 from osiris.ensemble.simulator import Status
 from osiris.equations.capacity import chi_of, rule_of
-from osiris.equations.signals import Signals, terms
+from osiris.equations.signals import Signals, summands
 from osiris.equations.timeline import events, is_noisy
 from osiris.report import words
 from osiris.report.run.digest import Digest, title_of
-from osiris.report.run.reading import has_baseline, main_outputs, without_noise
+from osiris.report.run.reading import has_baseline, without_noise
+from osiris.schema.base import Model
+from osiris.schema.consistency import main_outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise
+from osiris.schema.values import is_uncertain
 from osiris.store.reader import Run
 
 Caution = tuple[str, str]
@@ -24,25 +27,27 @@ Caution = tuple[str, str]
 
 def cautions(run: Run, digests: Sequence[Digest | None]) -> list[Caution]:
     experiments = [item.experiment for item in run._job.scenarios]
-    found = [*_failures(run), *_illustrative(experiments[0].ecosystem), _uncertainty(run, experiments)]
+    warnings = [*_failures(run), *_illustrative(experiments[0].ecosystem), _uncertainty(run, experiments)]
     if any(_amplifies(item.ecosystem) for item in experiments):
-        found.append(("χ, the strength of synergy, is not 0.", AMPLIFIES))
+        warnings.append(("χ, the strength of synergy, is not 0.", AMPLIFIES))
     if lacking := [name for name, based in zip(run.nodes, has_baseline(run), strict=True) if not based]:
         text = (
             f"These are shown in their own units, and not ranked: {words.listed(lacking)}. Each is a part or a measure "
             "of the nodes, or a node that starts at 0 or below and names no baseline."
         )
-        found.append(("Some outputs have no baseline.", text))
-    found += [*_mere_starts(run, experiments[0].ecosystem), *_seasons(run, experiments)]
+        warnings.append(("Some outputs have no baseline.", text))
+    warnings += [*_mere_starts(run, experiments[0].ecosystem), *_seasons(run, experiments)]
     if any(item and _dies_by_noise(run, at, item) for at, item in enumerate(digests)):
         text = (
             "Noise that takes a node's carrying capacity to 0, however briefly, wipes it out, and nothing recolonises. "
             "So extinctions here depend on the far tail of the noise."
         )
-        found.append(("One bad year can mean extinction.", text))
+        warnings.append(("One bad year can mean extinction.", text))
     if run.members > 1 and any(item and item.central is None for item in digests):
-        found.append(("A central run failed.", "Where it could not be integrated, the charts show the members alone."))
-    return found
+        warnings.append(
+            ("A central run failed.", "Where it could not be integrated, the charts show the members alone.")
+        )
+    return warnings
 
 
 def _mere_starts(run: Run, ecosystem: Ecosystem) -> list[Caution]:
@@ -50,7 +55,7 @@ def _mere_starts(run: Run, ecosystem: Ecosystem) -> list[Caution]:
     names = [
         name
         for name, output in main_outputs(ecosystem).items()
-        if output in based and getattr(ecosystem.nodes[name], "baseline", 1) is None
+        if output in based and ecosystem.nodes[name]._traits.baseline_is_start
     ]
     if not names:
         return []
@@ -68,16 +73,16 @@ def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
     return [("The forcing is seasonal.", text)]
 
 
-def _dies_by_noise(run: Run, scenario: int, found: Digest) -> bool:
+def _dies_by_noise(run: Run, scenario: int, digest: Digest) -> bool:
     """Whether a node that responds to noisy stressors is extinct in some members, and alive in the central run."""
     experiment = run._job.scenarios[scenario].experiment
-    noisy = {term.stressor for term in terms(experiment) if isinstance(term.signal, Noise)}
+    noisy = {term.stressor for term in summands(experiment) if isinstance(term.signal, Noise)}
     exposed = [
         run.nodes.index(name)
         for name, node in experiment.ecosystem.nodes.items()
-        if node.type in ("logistic", "allee") and noisy & {*node.responses}
+        if node._traits.needs_capacity and noisy & {*node.responses}
     ]
-    return found.central is not None and any(found.risk.zero[node] and found.central[-1, node] for node in exposed)
+    return digest.central is not None and any(digest.risk.zero[node] and digest.central[-1, node] for node in exposed)
 
 
 def _failures(run: Run) -> list[Caution]:
@@ -95,8 +100,8 @@ def _failures(run: Run) -> list[Caution]:
 
 
 def _illustrative(ecosystem: Ecosystem) -> list[Caution]:
-    def marked(part: object) -> bool:
-        return any("illustrative" in (getattr(part, field, None) or "").lower() for field in ("description", "source"))
+    def marked(part: Model) -> bool:
+        return "illustrative" in f"{part.description} {part.source}".lower()
 
     advice = "Use these results to explore how the model behaves, and not as a forecast for a real ecosystem."
     responses = [curve for node in ecosystem.nodes.values() for curve in node.responses.values()]
@@ -137,12 +142,12 @@ def _amplifies(ecosystem: Ecosystem) -> bool:
         if rule_of(ecosystem, name) == "osiris"
         for pair in combinations(node.responses, 2)
     )
-    return any(np.any(chi) or getattr(chi, "distribution", None) for chi in chis)
+    return any(np.any(chi) or is_uncertain(chi) for chi in chis)
 
 
 def event_rows(run: Run) -> list[dict[str, str]]:
     """Each distinct event of a run, with uncertain numbers at their medians."""
-    found: dict[tuple[str, str, str], list[int]] = {}
+    scenarios_of: dict[tuple[str, str, str], list[int]] = {}
     for index, scenario in enumerate(run._job.scenarios):
         for event in events(scenario.experiment):
             times = {
@@ -160,9 +165,9 @@ def event_rows(run: Run) -> list[dict[str, str]]:
                 event.node or ", ".join(event.formulas or ()),
                 what or "set by a formula",
             )
-            found.setdefault(key, []).append(index)
+            scenarios_of.setdefault(key, []).append(index)
     rows = []
-    for (when, node, what), among in found.items():
+    for (when, node, what), among in scenarios_of.items():
         titles = [f"“{title_of(run, index)}”" for index in dict.fromkeys(among)]
         scope = "all" if len(titles) == len(run.scenarios) else words.listed(titles, 3)
         rows.append({"when": when, "node": node, "event": what} | ({"scenarios": scope} if run.scenarios else {}))

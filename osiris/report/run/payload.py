@@ -17,8 +17,9 @@ from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run import web_layout
 from osiris.report.run.digest import Digest, threshold_levels, title_of
-from osiris.report.run.reading import MEDIAN, has_baseline, main_outputs
+from osiris.report.run.reading import MEDIAN, has_baseline
 from osiris.report.run.web import box_colours, colour_reach
+from osiris.schema.consistency import main_outputs
 from osiris.store.reader import Run
 
 _LARGEST_INPUTS = 1_000_000
@@ -36,7 +37,7 @@ def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float
             "name": name,
             "based": bool(based[at]),
             "mortal": bool(mortal[at]),
-            "unit": getattr(ecosystem.nodes.get(name), "unit", None),
+            "unit": ecosystem.nodes[name].unit if name in ecosystem.nodes else None,
         }
         for at, name in enumerate(run.nodes)
     ]

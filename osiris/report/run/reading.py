@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +17,7 @@ from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats, quiet_timeline
-from osiris.schema.consistency import outputs
-from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.consistency import main_outputs
 from osiris.schema.experiment import Experiment
 from osiris.schema.values import Value
 from osiris.store.reader import UNITS, Run
@@ -47,10 +45,10 @@ def scenario_index(run: Run, scenario: str | int | None) -> int:
         if not 0 <= scenario < len(labels):
             raise InputError(f"There is no scenario {scenario}. They are counted from 0 to {len(labels) - 1}.")
         return int(scenario)
-    found = range(len(labels)) if scenario is None else select(run, scenario)
-    if len(found) > 1:
-        raise InputError(f'{len(found)} scenarios fit. Choose one, such as scenario="{labels[found[-1]]}".')
-    return found[0]
+    fitting = range(len(labels)) if scenario is None else select(run, scenario)
+    if len(fitting) > 1:
+        raise InputError(f'{len(fitting)} scenarios fit. Choose one, such as scenario="{labels[fitting[-1]]}".')
+    return fitting[0]
 
 
 def node_indices(run: Run, nodes: str | Sequence[str]) -> list[int]:
@@ -66,15 +64,6 @@ def survivors(run: Run, scenario: int) -> int:
     return count
 
 
-def main_outputs(ecosystem: Ecosystem) -> dict[str, str]:
-    """For each node, the output that stands for it. A node with many states has others after that one."""
-    found: dict[str, str] = {}
-    for name, owner in outputs(ecosystem):
-        if owner is not None:
-            found.setdefault(owner, name)
-    return found
-
-
 def has_baseline(run: Run) -> NDArray[np.bool_]:
     """Of which outputs a share of the baseline means something.
 
@@ -83,8 +72,8 @@ def has_baseline(run: Run) -> NDArray[np.bool_]:
     experiments = [item.experiment for item in run._job.scenarios]
 
     def lacks(experiment: Experiment, name: str) -> bool:
-        node: Any = experiment.ecosystem.nodes[name]
-        if getattr(node, "baseline", 1) is not None:
+        node = experiment.ecosystem.nodes[name]
+        if not node._traits.baseline_is_start:
             return False
         law = experiment.uncertain.get(f"nodes.{name}.initial")
         return bool((law.quantile(np.array([0.5 / run.members]))[0] if law else node.initial) <= 0)
@@ -121,8 +110,8 @@ def quantiles(
     blocks: Iterable[Floats], shape: tuple[int, ...], shares: Sequence[float] = SHARES, folder: Path | None = None
 ) -> Floats:
     """Over the members, which give way to the shares as the first axis."""
-    found = summarise(blocks, shape, shares, folder=folder or Path(tempfile.gettempdir()))
-    return np.array(list(found.values())[2:])
+    summary = summarise(blocks, shape, shares, folder=folder or Path(tempfile.gettempdir()))
+    return np.array(list(summary.values())[2:])
 
 
 def final_quantiles(run: Run, scenario: int, units: str = "relative", shares: Sequence[float] = SHARES) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from osiris.equations.signals import terms
+from osiris.equations.signals import summands
 from osiris.report import words
 from osiris.report.page import render
 from osiris.report.run import findings, payload, sweep_grid
@@ -20,6 +20,7 @@ from osiris.report.run.trajectories import plot_forcing
 from osiris.report.run.web import draw_web, node_ends
 from osiris.report.run.web_layout import lay_out
 from osiris.schema.forcing import Forcing, Noise
+from osiris.schema.values import is_uncertain
 from osiris.store.reader import Run
 
 _MOST_GRIDS, _MOST_PANELS, _MOST_EVENTS = 6, 64, 30
@@ -101,10 +102,10 @@ def _facts(run: Run) -> list[str]:
         if all(synergy.rule in (None, common.rule) for synergy in own):
             facts.append(words.setting("rule", common.rule or "osiris"))
         uniform = all(synergy.chi in (None, common.chi) and not synergy.pairs for synergy in [common, *own])
-        if uniform and not getattr(common.chi, "distribution", None):
+        if uniform and not is_uncertain(common.chi):
             facts.append(words.setting("synergy", common.chi or 0))
     scales = {experiment.forcing.noise_scale for experiment in experiments}
-    if len(scales) == 1 and any(isinstance(term.signal, Noise) for term in chain(*map(terms, experiments))):
+    if len(scales) == 1 and any(isinstance(term.signal, Noise) for term in chain(*map(summands, experiments))):
         facts.append(words.setting("noise", scales.pop()))
     return facts
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from osiris.ensemble.job import Job, Scenario
 from osiris.ensemble.streams import normals
-from osiris.equations.signals import Signals, terms
+from osiris.equations.signals import Signals, summands
 from osiris.equations.timeline import Floats, Timeline, quiet_timeline, timeline
 from osiris.report import words
 from osiris.report.run.reading import thin, without_noise
@@ -52,7 +52,7 @@ def _name(scenario: Scenario) -> str:
 
 def _course(experiment: Experiment, name: str, seed: int) -> Course:
     forcing, quiet = experiment.forcing, without_noise(experiment)
-    noises = {term.stressor: term.signal.sd for term in terms(experiment) if isinstance(term.signal, Noise)}
+    noises = {term.stressor: term.signal.sd for term in summands(experiment) if isinstance(term.signal, Noise)}
     central = quiet_timeline(quiet)
     drawn = timeline(experiment, partial(normals, seed, np.array([0]))) if noises else central
     time = _times(drawn.starts[0], Signals(quiet).periods)

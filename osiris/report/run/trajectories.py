@@ -217,7 +217,7 @@ def _unit_label(run: Run, chosen: list[int], units: str) -> str:
     if units == "relative" and not based.all():
         return "share of baseline, or state where there is none" if based.any() else "state"
     nodes = run._job.scenarios[0].experiment.ecosystem.nodes
-    named = {getattr(nodes.get(run.nodes[node]), "unit", None) for node in chosen}
+    named = {nodes[run.nodes[node]].unit if run.nodes[node] in nodes else None for node in chosen}
     unit = named.pop() if units == "absolute" and len(named) == 1 else None
     return _UNIT_LABELS[units] + (f", {plain(unit, 30)}" if unit else "")
 

@@ -6,13 +6,11 @@ import numpy as np
 
 from osiris.equations.timeline import Floats
 from osiris.schema.ecosystem import Ecosystem
-from osiris.schema.web.links import Grazing, Predation, SizePredation
 
 WIDTH, MARGIN, BOX_HEIGHT = 1060, 70, 36
 """In pixels. The margin holds the trophic levels."""
 LETTERS = 32
 _LETTER_WIDTH, _GAP = 7.0, 10
-_FEEDING = (Predation, Grazing, SizePredation)
 _CROWDED, _MINOR = 80, 0.1
 """Where there are more links than the first, those below this share of a diet are minor."""
 
@@ -46,10 +44,10 @@ def diets(ecosystem: Ecosystem) -> Floats:
     place = {name: index for index, name in enumerate(ecosystem.nodes)}
     gains = np.zeros((len(place), len(place)))
     for link in ecosystem.links:
-        if isinstance(link, _FEEDING) and link._ends[0] != link._ends[1]:
+        if link._traits.diet is not None and link._ends[0] != link._ends[1]:
             prey, predator = link._ends
             # A predator that gains nothing still stands above its prey.
-            gains[place[predator], place[prey]] += max(getattr(link, "gain", 1), 1e-300)
+            gains[place[predator], place[prey]] += max(link._traits.diet, 1e-300)
     totals = gains.sum(axis=1, keepdims=True)
     return gains / np.where(totals > 0, totals, 1)
 
@@ -111,7 +109,7 @@ def _edges(ecosystem: Ecosystem, diet: Floats) -> list[Edge]:
     edges = []
     for link in links:
         source, target = (place[end] for end in link._ends)
-        share = float(diet[target, source]) if isinstance(link, _FEEDING) else None
+        share = float(diet[target, source]) if link._traits.diet is not None else None
         minor = len(links) > _CROWDED and (share is None or share < min(_MINOR, diet[target].max()))
         edges.append(Edge(source, target, share and round(share, 4), bool(minor)))
     return edges

@@ -1,19 +1,33 @@
 """The curves c(x) that serve both responses and influences. x₀ is the source's baseline."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AliasChoices, Field, ValidationInfo, field_validator
 
-from osiris.schema.base import Model, Order
+from osiris.schema.base import Order
 from osiris.schema.formula_syntax import Expression, Name, names
-from osiris.schema.values import Number, Positive, Share
+from osiris.schema.values import Number, Positive, Share, is_uncertain
+from osiris.schema.web.traits import AnyOf, Kind
 
 
-class BaseCurve(Model):
+class BaseCurve(Kind):
+    _POSITION: ClassVar[str | None] = None
+    """The field that is a place on the x axis, which --spread measures from the baseline."""
+
     weight: Number | None = None
     """Of a response: its weight in the synergy rule, 1 by default."""
+
+    @property
+    def _form(self) -> Hashable:
+        """Curves of one type and form differ only in their numbers."""
+        return None
+
+    @property
+    def _widths(self) -> list[Any] | None:
+        """The spans of x within which it may rise or fall all the way; None if they are not known."""
+        return []
 
 
 class Linear(BaseCurve):
@@ -29,14 +43,24 @@ class Polynomial(BaseCurve):
     type: Literal["polynomial"]
     coefficients: list[Number] = Field(min_length=1, max_length=20)
 
+    @property
+    def _form(self) -> Hashable:
+        return len(self.coefficients)
+
 
 class Gaussian(BaseCurve):
     """floor + (1 − floor)·exp(−(x − optimum)²/(2·width²))"""
+
+    _POSITION = "optimum"
 
     type: Literal["gaussian"]
     optimum: Number
     width: Positive
     floor: Share = 0
+
+    @property
+    def _widths(self) -> list[Any]:
+        return [self.width]
 
 
 class Saturating(BaseCurve):
@@ -49,12 +73,18 @@ class Saturating(BaseCurve):
 class Sigmoid(BaseCurve):
     """1/(1 + exp(−(x − midpoint)/width)); it falls if width is negative."""
 
+    _POSITION = "midpoint"
+
     type: Literal["sigmoid"]
     midpoint: Number
     width: Number
 
+    @property
+    def _widths(self) -> list[Any]:
+        return [abs(self.width)]
+
     def _orders(self) -> Iterator[Order]:
-        if not getattr(self.width, "distribution", None):
+        if not is_uncertain(self.width):
             yield Order(0, abs(self.width), "width", "this cannot be 0.")
 
 
@@ -69,6 +99,14 @@ class PointsCurve(BaseCurve):
     type: Literal["points"]
     points: list[tuple[Number, Number]] = Field(min_length=1, max_length=1000)
 
+    @property
+    def _form(self) -> Hashable:
+        return len(self.points)
+
+    @property
+    def _widths(self) -> list[Any]:
+        return [right - left for (left, _), (right, _) in pairwise(self.points)]
+
     def _orders(self) -> Iterator[Order]:
         return rising(self.points)
 
@@ -81,6 +119,14 @@ class FormulaCurve(BaseCurve):
     """It may also be written `formula`."""
     parameters: dict[str, Number] = {}
 
+    @property
+    def _form(self) -> Hashable:
+        return self.expression, *self.parameters
+
+    @property
+    def _widths(self) -> None:
+        return None
+
     @field_validator("parameters")
     @classmethod
     def _names_are_known(cls, parameters: dict[str, float], info: ValidationInfo) -> dict[str, float]:
@@ -92,7 +138,4 @@ class FormulaCurve(BaseCurve):
         return parameters
 
 
-Curve = Annotated[
-    Linear | Polynomial | Gaussian | Saturating | Sigmoid | PointsCurve | FormulaCurve,
-    Field(discriminator="type"),
-]
+Curve = Annotated[BaseCurve, AnyOf(BaseCurve)]

@@ -3,16 +3,24 @@
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from osiris.schema.base import Model, Reference
+from osiris.schema.base import Reference
 from osiris.schema.values import NonNegative, Number, Positive
 from osiris.schema.web.curves import Curve
 from osiris.schema.web.sizes import FunctionalResponse, SizeLimit, SizeRange
+from osiris.schema.web.traits import AnyOf, Kind, LinkTraits
 
 
-class BaseLink(Model):
+class BaseLink(Kind):
     _END_FIELDS: ClassVar[tuple[str, str]] = ("source", "target")
+    """The fields that name its two ends. Only a `source` may be a stressor."""
+    _NEEDS: ClassVar[dict[str, str]] = {}
+    """The type of node that an end must be, by its field."""
+
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits()
 
     @property
     def _ends(self) -> tuple[str, str]:
@@ -34,6 +42,10 @@ class Predation(BaseLink):
     gain: NonNegative
     loss: NonNegative
 
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(diet=self.gain, nourishes=True, unique=True)
+
 
 class Influence(BaseLink):
     """The target gets strength·(c(x) − c(x₀))."""
@@ -44,6 +56,10 @@ class Influence(BaseLink):
     target: str
     effect: Curve
     strength: Number = 1
+
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(curve=self.effect, multipliers=("strength",))
 
     @field_validator("effect")
     @classmethod
@@ -63,11 +79,16 @@ class Grazing(BaseLink):
     grazer: str
     rate: NonNegative
 
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(diet=1, drains=True)
+
 
 class SizePredation(BaseLink, SizeRange):
     """Prey between `min_size` and `max_size` are eaten by the predators that are large enough."""
 
     _END_FIELDS = ("prey", "predator")
+    _NEEDS = {"prey": "size_structured", "predator": "size_structured"}
 
     type: Literal["size_predation"]
     prey: str
@@ -75,9 +96,15 @@ class SizePredation(BaseLink, SizeRange):
     response: FunctionalResponse
     size_limit: SizeLimit | None = None
 
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(diet=1, unspread=("min_size", "max_size", "size_limit"))
+
 
 class Harvest(BaseLink, SizeRange):
     """The sizes between `min_size` and `max_size` are fished at rate·source a year, and the catch recorded."""
+
+    _NEEDS = {"target": "size_structured"}
 
     type: Literal["harvest"]
     source: str
@@ -85,9 +112,15 @@ class Harvest(BaseLink, SizeRange):
     target: str
     rate: NonNegative = 1
 
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(unspread=("min_size", "max_size"), multipliers=("rate",))
+
 
 class Interaction(BaseLink):
     """One taxon's effect on the growth of another, or on its own."""
+
+    _NEEDS = {"source": "taxon", "target": "taxon"}
 
     type: Literal["interaction"]
     source: str
@@ -99,6 +132,10 @@ class Interaction(BaseLink):
     half_factor: Positive = 2
     """Of the form common_maximum: half the strength a is reached at half_factor·a/alpha."""
 
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(unique=True, unspread=("half_factor",))
+
     @model_validator(mode="after")
     def _has_one_strength(self) -> Self:
         if (self.alpha is None) == (self.mar is None):
@@ -106,4 +143,4 @@ class Interaction(BaseLink):
         return self
 
 
-Link = Annotated[Predation | Influence | Grazing | SizePredation | Harvest | Interaction, Field(discriminator="type")]
+Link = Annotated[BaseLink, AnyOf(BaseLink)]

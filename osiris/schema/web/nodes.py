@@ -1,19 +1,29 @@
 """The kinds of node."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from osiris.schema.base import Fixed, Model, Order, Place, Reference, refuse
+from osiris.schema.base import Fixed, Order, Place, Reference, refuse
 from osiris.schema.formula_syntax import Expression, names, outside_names
 from osiris.schema.values import NonNegative, Number, Positive, Range, Share
 from osiris.schema.web.curves import Curve
+from osiris.schema.web.links import Harvest
 from osiris.schema.web.sizes import Growth, Recruitment, SizeClasses, SizeRange, Weight
 from osiris.schema.web.synergy import Synergy
+from osiris.schema.web.traits import AnyOf, Kind, NodeTraits, Output, Problems, Web
 
 
-class BaseNode(Model):
+def _own_baseline(baseline: Any, initial: Any) -> dict[str, Any]:
+    """The traits of a node whose `baseline` is by default its initial state, or 1 if that is 0."""
+    if baseline is None:
+        return {"baseline": np.where(initial, initial, 1.0), "baseline_is_start": True}
+    return {"baseline": baseline}
+
+
+class BaseNode(Kind):
     initial: NonNegative = 1
     responses: dict[str, Curve] = {}
     """For each stressor, the curve by which it moves the carrying capacity."""
@@ -26,6 +36,22 @@ class BaseNode(Model):
     trophic_level: Fixed | None = None
     """Where figures place the node. By default it is worked out from the links."""
 
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits()
+
+    @property
+    def _r_max(self) -> float | None:
+        return None
+
+    def _outputs(self, name: str, web: Web) -> list[Output]:
+        """What is stored of it. Each is one of the system's states, or else its term works it out."""
+        return [Output(name, name, self._traits.lives)]
+
+    def _misfits(self, name: str, web: Web) -> Problems:
+        """What in the rest of the ecosystem does not suit it."""
+        yield from ()
+
     def _references(self) -> Iterator[Reference]:
         for stressor in self.responses:
             yield Reference(("responses", stressor), stressor, ("stressor",))
@@ -35,12 +61,20 @@ class CappedNode(BaseNode):
     r_max: NonNegative | None = None
     """The highest rate of growth, per head and year."""
 
+    @property
+    def _r_max(self) -> float | None:
+        return self.r_max
+
 
 class Logistic(CappedNode):
     """r·n·(1 − n/k)"""
 
     type: Literal["logistic"]
     r: NonNegative
+
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits(needs_capacity=True)
 
 
 class Allee(CappedNode):
@@ -50,12 +84,20 @@ class Allee(CappedNode):
     r: NonNegative
     threshold: Annotated[float, Range(0, 1, exclusive=True)]
 
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits(needs_capacity=True)
+
 
 class Abiotic(BaseNode):
     """r·(k − n)"""
 
     type: Literal["abiotic"]
     r: NonNegative
+
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits(lives=False, supply="r")
 
 
 class EnergySigmoid(CappedNode):
@@ -76,6 +118,12 @@ class EnergySigmoid(CappedNode):
     """Of the linear model: the energy at which the node fills its capacity."""
     baseline: Positive | None = None
     """The state that links take for normal; by default `initial`, or 1 if that is 0."""
+
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits(
+            ceiling="capacity", never_full=self.model == "geometric", **_own_baseline(self.baseline, self.initial)
+        )
 
     @model_validator(mode="after")
     def _has_what_its_form_needs(self) -> Self:
@@ -114,8 +162,15 @@ class Formula(CappedNode):
     baseline: Positive | None = None
     """The state that links take for normal; by default `initial`, or 1 if that is 0."""
 
-    def _expressions(self) -> dict[str, str]:
-        return {"rate": self.rate} | ({"noise": self.noise} if self.noise else {})
+    @property
+    def _traits(self) -> NodeTraits:
+        life = NodeTraits(self.living, not self.living, self.living, **_own_baseline(self.baseline, self.initial))
+        return life._replace(
+            any_size=True, formulas={"rate": self.rate} | ({"noise": self.noise} if self.noise else {})
+        )
+
+    def _parameters(self) -> Collection[str]:
+        return self.parameters
 
     @model_validator(mode="after")
     def _names_are_clear(self) -> Self:
@@ -136,7 +191,7 @@ class Formula(CappedNode):
     def _references(self) -> Iterator[Reference]:
         yield from super()._references()
         built_in = ("n", "t", "pi", "k") if self.responses else ("n", "t", "pi")
-        for field, expression in self._expressions().items():
+        for field, expression in self._traits.formulas.items():
             yield from outside_names((field,), expression, self.parameters, built_in)
 
 
@@ -149,6 +204,13 @@ class Stock(CappedNode):
     recruitment: NonNegative = 0
     """What arrives from outside in a year."""
     initial: NonNegative
+
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits(takes_inflow=True, supply="recruitment", is_amount=True, baseline=self.carrying_capacity)
+
+    def _outputs(self, name: str, web: Web) -> list[Output]:
+        return [*super()._outputs(name, web), Output(f"{name}.cover", None)]
 
 
 class SizeStructured(BaseNode):
@@ -175,6 +237,22 @@ class SizeStructured(BaseNode):
     def _class_labels(self) -> list[str]:
         return [f"{self.sizes.smallest + index * self.sizes.width:.8g}" for index in range(self.sizes.count)]
 
+    @property
+    def _traits(self) -> NodeTraits:
+        own = _own_baseline(self.baseline, self.initial)
+        return NodeTraits(supply="recruitment.rate", is_amount=True, stepped=True, draws_recruits=True, **own)
+
+    def _outputs(self, name: str, web: Web) -> list[Output]:
+        harvested = any(isinstance(link, Harvest) and link.target == name for link in web.links)
+        parts = [*self.ranges, *["catch", "total_catch"] * harvested, *self._class_labels * self.record_classes]
+        return [*super()._outputs(name, web), *(Output(f"{name}.{part}", name) for part in parts)]
+
+    def _misfits(self, name: str, web: Web) -> Problems:
+        if (web.time_step or 0) > 1:
+            yield ("time_step",), "size classes need a step of a year or less. Shorten it."
+        for text in self.initial_sizes._misses(self.sizes) if self.initial_sizes else ():
+            yield ("nodes", name, "initial_sizes"), text
+
 
 class Taxon(BaseNode):
     """A member of the ecosystem's `community`. Its responses scale its growth rate."""
@@ -193,7 +271,16 @@ class Taxon(BaseNode):
     baseline: Positive | None = None
     """The abundance that links take for normal; by default `initial`, or 1 if that is 0."""
 
+    @property
+    def _traits(self) -> NodeTraits:
+        return NodeTraits(supply="initial", is_amount=True, stepped=True, **_own_baseline(self.baseline, self.initial))
 
-Node = Annotated[
-    Logistic | Allee | Abiotic | EnergySigmoid | Formula | Stock | SizeStructured | Taxon, Field(discriminator="type")
-]
+    def _outputs(self, name: str, web: Web) -> list[Output]:
+        return [Output(f"{name}.{compartment}", name, True) for compartment in ("coast", "ocean", "bank")]
+
+    def _misfits(self, name: str, web: Web) -> Problems:
+        if web.community and web.community.form == "common_maximum" and self.max_abundance is None:
+            yield ("nodes", name, "max_abundance"), 'the form "common_maximum" needs this field. Add it.'
+
+
+Node = Annotated[BaseNode, AnyOf(BaseNode)]

@@ -1,0 +1,173 @@
+"""A term of the system: what it may give, what it sees, and which types of node and link it serves."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from osiris.equations.arrays import Array, column, indices, total, vector
+from osiris.equations.capacity import Capacity, Responses
+from osiris.equations.registry import EQUATIONS, T
+from osiris.equations.signals import START, Conditions, Signals
+from osiris.schema.events import Event
+from osiris.schema.experiment import Experiment
+
+Changes = Iterable[tuple[Any, Array]]
+"""Places in the state, each an index or an array of them, with their values."""
+
+
+class Frame:
+    """What terms share: the nodes, the stressors, and the list of states, to which each may add its own."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self.ecosystem = experiment, experiment.ecosystem
+        nodes = self.ecosystem.nodes
+        self.count, self.states = len(nodes), list(nodes)
+        self.position = {name: index for index, name in enumerate([*nodes, *self.ecosystem.stressors])}
+        """Of each node among the states, and after them of each stressor among the sources of links."""
+        self.traits = [node._traits for node in nodes.values()]
+        self.node_baseline = vector(traits.baseline for traits in self.traits)
+        self.signals = Signals(experiment)
+        self.responses = Responses(self.ecosystem, self.signals.baseline, self.signals.spreads)
+        self.capacity = Capacity(self.ecosystem, self.responses)
+        self.further: list[tuple[Array, Array]] = []
+
+    def places(self, names: Iterable[str]) -> Array:
+        return indices(self.position[name] for name in names)
+
+    def add_states(self, owner: str, labels: Sequence[str], initial: Array, baseline: Array = None) -> Array:
+        """Further states, called OWNER.LABEL, which cannot be negative. Give their places.
+
+        Their `baseline` is their size at rest, above 0; by default their owner's.
+        """
+        usual, ones = self.node_baseline[self.position[owner]] if baseline is None else baseline, np.ones(len(labels))
+        self.further.append((initial * ones, usual * ones))
+        self.states += [f"{owner}.{label}" for label in labels]
+        return np.arange(len(self.states) - len(labels), len(self.states))
+
+
+class Moment:
+    """The state and the conditions, `elapsed` years into a segment. Each part is worked out when it is first used."""
+
+    def __init__(self, frame: Frame, terms: Sequence["Term"], elapsed: Array, state: Array, held: Array) -> None:
+        self._frame, self._terms, self._elapsed, self.state, self.held = frame, terms, elapsed, state, held
+        self.n, self.t = state[: frame.count], held[START] + elapsed
+
+    @cached_property
+    def stressors(self) -> Conditions:
+        return self._frame.signals(self._elapsed, self.held)
+
+    @cached_property
+    def k(self) -> Array:
+        """Each node's carrying capacity."""
+        return self._frame.capacity(self._frame.responses(self.stressors))
+
+    @cached_property
+    def relative(self) -> Array:
+        """Each node over its baseline, as links see it."""
+        return self.n / self._frame.node_baseline
+
+    @cached_property
+    def gamma(self) -> Array:
+        """Γ, the sum of each node's rates per head."""
+        rates = [rate for term in self._terms if (rate := term.per_head(self)) is not None]
+        return sum(rates[1:], rates[0]) if rates else np.zeros(self._frame.count)
+
+    def value(self, name: str) -> Array:
+        """The state of a node, or the mean of a stressor."""
+        at, frame = self._frame.position[name], self._frame
+        if at >= frame.count:
+            return self.stressors.mean[at - frame.count]
+        return self.n[at] if frame.traits[at].signed else np.maximum(self.n[at], 0)
+
+
+class Term:
+    """It is made once for all the `nodes` and `links` that it serves, and gives any of the parts below."""
+
+    def __init__(self, frame: Frame, nodes: Mapping[str, Any], links: Sequence[Any]) -> None:
+        self.frame, self.nodes, self.links = frame, nodes, links
+        self.places = frame.places(nodes)
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Gather its numbers, and add its states to the frame."""
+
+    def per_head(self, now: Moment) -> Array:
+        """Its part of Γ, for every node."""
+
+    def flows(self, now: Moment) -> Changes:
+        """What it adds to states in a year: to those of nodes, or to its own."""
+        return ()
+
+    def outputs(self, now: Moment) -> Mapping[str, Array]:
+        """Those of its nodes' outputs that are no states."""
+        return {}
+
+    def update(self, now: Moment, period: float | None) -> Changes:
+        """New states for its nodes that have this `period`. None stands for the fixed step, which starts `now`."""
+        return ()
+
+    def after(self, now: Moment, event: Event) -> Changes:
+        """New states after an event on one of its nodes, if more changes than that node's one state."""
+        return ()
+
+
+class _Plain(Term):
+    """A term that is one function. Its arguments name what it needs: the `variables`, or else fields."""
+
+    def __init__(self, function: Callable[..., Any], variables: Sequence[str], *parts: Any) -> None:
+        super().__init__(*parts)
+        wanted, served = inspect.signature(function).parameters, [*self.nodes.values(), *self.links]
+        self.variables = [name for name in wanted if name in variables]
+        self.function = partial(function, **{name: column(served, name) for name in wanted if name not in variables})
+
+
+class _Growth(_Plain):
+    def flows(self, now: Moment) -> Changes:
+        given = {name: now.t if name == "t" else getattr(now, name)[self.places] for name in self.variables}
+        return [(self.places, self.function(**given))]
+
+
+class _Effect(_Plain):
+    def prepare(self) -> None:
+        ends = zip(*(link._ends for link in self.links), strict=True)
+        self.ends = dict(zip(self.links[0]._END_FIELDS, map(self.frame.places, ends), strict=True))
+
+    def effects(self, nodes: Array, now: Moment) -> Changes:
+        sources = np.concatenate([nodes, now.stressors.mean])
+        rates = self.function(**{name: sources[self.ends[name]] for name in self.variables})
+        return [(self.ends[end], rate) for end, rate in rates.items()]
+
+
+class _PerHead(_Effect):
+    def per_head(self, now: Moment) -> Array:
+        return sum(total(end, rate, self.frame.count) for end, rate in self.effects(now.relative, now))
+
+
+class _Absolute(_Effect):
+    def flows(self, now: Moment) -> Changes:
+        return self.effects(now.n, now)
+
+
+def _plain(kind: type, term: type[_Plain], variables: Sequence[str]) -> Callable[[T], T]:
+    def register(function: T) -> T:
+        EQUATIONS[kind] = partial(term, function, variables)
+        return function
+
+    return register
+
+
+def growth_of(kind: type) -> Callable[[T], T]:
+    """For a function that gives R. Its arguments are any of n, k, t and the node's fields."""
+    return _plain(kind, _Growth, ("n", "k", "t"))
+
+
+def effect_of(kind: Any, absolute: bool = False) -> Callable[[T], T]:
+    """For a function that gives a link's rate per head for each end that it acts on, by that end's field.
+
+    Its arguments are any of the link's fields, where an end is that node over its baseline, or that stressor's mean.
+    If `absolute`, the ends are in their own units, and the rates are flows.
+    """
+    return _plain(kind, _Absolute if absolute else _PerHead, kind._END_FIELDS)
