@@ -1,7 +1,7 @@
 """`calibrate`: fit a model's uncertain numbers to observations."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
@@ -14,12 +14,14 @@ from osiris.commands._ensemble import ensemble_of
 from osiris.commands._invocation import command
 from osiris.commands._scenario import experiment_of
 from osiris.ensemble.simulator import checked_system
-from osiris.readers.observations import TIME, DataLike, read_observations
+from osiris.readers.frames import TableLike, as_table
+from osiris.readers.observations import TIME, read_observations
 from osiris.results import CalibrateResult
 from osiris.schema.overrides import override
 from osiris.store.posterior import write_posterior
 
 _NOT_NETCDF = (".csv", ".tsv", ".txt", ".parquet", ".json", ".html", ".png", ".svg", ".pdf")
+_Data = TableLike | Mapping[str, Any]
 
 
 class _Options(shared.Model, shared.Synergy, shared.Years, shared.Integration, shared.Outputs): ...
@@ -30,7 +32,7 @@ def calibrate(
     ecosystem: shared.Ecosystem,
     forcing: shared.Forcing = None,
     *,
-    data: Annotated[DataLike, Source("Columns node, value, optionally sd and n, and time or the stressors.", "TABLE")],
+    data: Annotated[_Data, Source("Columns node, value, optionally sd and n, and time or the stressors.", "TABLE")],
     sigma: Annotated[
         float | Sequence[float], Option("The uniform prior of the errors' sd. Equal ends fix it.", "LOW HIGH")
     ],
@@ -55,7 +57,8 @@ def calibrate(
     if output is not None and Path(output).suffix.lower() in _NOT_NETCDF:
         raise InputError(f"{output}: the posterior is a netCDF file. End its name in .nc; --bands writes a table.")
     experiment = experiment_of(ecosystem, forcing, options)
-    observed = read_observations(data, checked_system(experiment).outputs, list(experiment.ecosystem.stressors), sheet)
+    outputs, stressors = checked_system(experiment).outputs, list(experiment.ecosystem.stressors)
+    observed = read_observations(as_table(data, "data"), outputs, stressors, sheet)
     if forcing is None and options["years"] is None and not observed.steady:
         # Without a forcing the run has no end of its own. Data that begin after its usual one may be calendar years.
         times = observed.at[TIME]

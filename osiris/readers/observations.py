@@ -1,13 +1,9 @@
 """The table of observations that a model is calibrated to."""
 
-import os
 import re
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,12 +12,10 @@ from numpy.typing import NDArray
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
 from osiris.readers.series.dates import from_text
-from osiris.readers.tables.cells import fold
+from osiris.readers.tables.cells import fold, is_date
 from osiris.readers.tables.table import Table, read_table
 
 Floats = NDArray[np.float64]
-DataLike = PathLike | Mapping[str, Any] | Any
-"""A table's path, or its columns: a dictionary or a pandas DataFrame."""
 
 TIME = "time"
 _OWN_COLUMNS = ("node", "value", "sd", "n")
@@ -61,20 +55,19 @@ def _complaint(origin: str, lines: Any, column: str, problem: str) -> str:
 
 
 def read_observations(
-    data: DataLike, outputs: Sequence[str], stressors: Sequence[str], sheet: str | None = None
+    path: PathLike, outputs: Sequence[str], stressors: Sequence[str], sheet: str | None = None
 ) -> Observations:
     """Read the columns node, value, and optionally sd and n, with either time or some of the `stressors`."""
-    with _as_file(data) as (path, origin):
-        table = read_table(path, sheet=sheet, expect=("node", "value"))
-        steady, columns = _places(table, origin, stressors)
-        value = table.numbers("value")
-        kept = ~np.isnan(value)
-        if not kept.any():
-            raise InputError(f'{origin}: the column "value" holds no numbers. Check that the file is whole.')
-        sd, n = (
-            table.numbers(name) if table.find(name) is not None else np.full(len(value), np.nan) for name in ("sd", "n")
-        )
-        places = {name: table.numbers(name) if steady else _times(table, origin) for name in columns}
+    table, origin = read_table(path, sheet=sheet, expect=("node", "value")), str(path)
+    steady, columns = _places(table, origin, stressors)
+    value = table.numbers("value")
+    kept = ~np.isnan(value)
+    if not kept.any():
+        raise InputError(f'{origin}: the column "value" holds no numbers. Check that the file is whole.')
+    sd, n = (
+        table.numbers(name) if table.find(name) is not None else np.full(len(value), np.nan) for name in ("sd", "n")
+    )
+    places = {name: table.numbers(name) if steady else _times(table, origin) for name in columns}
     placed = np.isfinite([np.zeros(len(value)), *places.values()]).all(axis=0)
     at, unobserved = ({name: column[rows] for name, column in places.items()} for rows in (kept, placed & ~kept))
     lines, value, sd, n = np.array(table.lines)[kept], value[kept], sd[kept], n[kept]
@@ -106,31 +99,13 @@ def read_observations(
     return Observations(origin, lines, node, value, sd, np.nan_to_num(n, nan=1), at, steady, missing, unobserved)
 
 
-@contextmanager
-def _as_file(data: DataLike) -> Iterator[tuple[PathLike, str]]:
-    """Columns in memory pass through a file, so that both are read by the same rules."""
-    if isinstance(data, str | os.PathLike):
-        yield data, str(data)
-        return
-    import pandas as pd
-
-    try:
-        frame = pd.DataFrame(data)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"data: give a table's path, or columns of equal length. {error}.") from None
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.csv")
-        frame.to_csv(path, index=False)
-        try:
-            yield path, "data"
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), "data")) from None
-
-
 def _places(table: Table, origin: str, stressors: Sequence[str]) -> tuple[bool, list[str]]:
     """Whether the rows are steady states, and the columns that say where each was observed."""
     taken = {table.find(name) for name in (*_OWN_COLUMNS, TIME)} | {None}
     given = [name for name in stressors if table.find(name) not in taken]
+    if table.grid.is_frame and not (given or table.body.names[0]) and is_date(table.body.rows[0][0]):
+        # A frame's index of dates needs no name.
+        table.columns[0] = TIME if table.find(TIME) is None else table.columns[0]
     if table.find(TIME) is not None:
         if given:
             raise InputError(

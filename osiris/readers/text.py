@@ -6,6 +6,7 @@ from pathlib import Path
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike
+from osiris.readers.frames import Frame
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -47,7 +48,9 @@ def check_file(path: PathLike, limit_bytes: float) -> Path:
 
 
 def read_bytes(path: PathLike, limit_bytes: float, count: int = -1) -> bytes:
-    """A file's first `count` bytes, or all of them."""
+    """A file's first `count` bytes, or all of them. A frame has none, so it passes for no kind of file."""
+    if isinstance(path, Frame):
+        return b""
     try:
         with check_file(path, limit_bytes).open("rb") as file:
             return file.read(count)

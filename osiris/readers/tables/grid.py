@@ -8,6 +8,7 @@ from pathlib import Path
 from osiris import _limits
 from osiris._errors import InputError, warn
 from osiris._files import PathLike
+from osiris.readers.frames import Frame
 from osiris.readers.tables.cells import decimal_mark, parse_number, reads_two_ways
 from osiris.readers.tables.splitting import find_separator, records, spread
 from osiris.readers.tables.workbook import read_sheet
@@ -32,6 +33,8 @@ class Grid:
     separator: str | None = None
     source: tuple[str, ...] = ()
     """Every line of a text file, as it was written."""
+    is_frame: bool = False
+    """A frame has its header in the first row, and no comments."""
 
     def number(self, cell: str) -> float:
         """NaN for a blank or a missing mark such as NA; ValueError for anything else but a number."""
@@ -39,7 +42,7 @@ class Grid:
 
 
 def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None = None) -> Grid:
-    """Read delimited text, columns set off by spaces, or a sheet of an .xlsx workbook."""
+    """Read delimited text, columns set off by spaces, a sheet of an .xlsx workbook, or a frame."""
     separator: str | None = None
     source: tuple[str, ...] = ()
     if read_bytes(path, _limits.TABLE_BYTES, 4) == b"PK\x03\x04":
@@ -48,6 +51,8 @@ def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None =
         numbered = [(i, [_tidy(c) for c in row] + [""] * (width - len(row))) for i, row in enumerate(cells) if row]
     elif sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheets. Leave out --sheet.")
+    elif isinstance(path, Frame):
+        numbered = [(i, [_tidy(c) for c in row]) for i, row in enumerate(path.rows)]
     else:
         text = _tidy(read_text(path, _limits.TABLE_BYTES))
         if re.match(r"\s*(<(!doctype|html|\?xml)|\[?\s*\{\s*\")", text[:1000], re.IGNORECASE):
@@ -70,7 +75,7 @@ def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None =
                 " Put one record on each line."
             )
     decimal = decimal or _decimal(rows, separator, path)
-    return Grid(Path(path), rows, [line for line, _ in kept], decimal, separator, source)
+    return Grid(Path(path), rows, [line for line, _ in kept], decimal, separator, source, isinstance(path, Frame))
 
 
 def _tidy(text: str) -> str:

@@ -63,6 +63,8 @@ def uncommented(row: Sequence[str], separator: str | None) -> list[str]:
 def find_header(grid: Grid, comments: set[int], expect: Sequence[str], hint: str | None) -> Header:
     """`expect` names columns that the header must have, and `hint` one that it may have."""
     live = [index for index in range(len(grid.rows)) if index not in comments]
+    if grid.is_frame:
+        return Header(grid.rows[0], 1, _pattern(grid, live[1:]))
     top = range(min(len(grid.rows), _PREAMBLE_ROWS))
     if expect:
         wanted = set(map(fold, expect))

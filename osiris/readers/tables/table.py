@@ -134,7 +134,7 @@ def read_table(path: PathLike, *, sheet: str | None = None, expect: Sequence[str
 
 def to_table(grid: Grid, *, expect: Sequence[str] = (), hint: str | None = None) -> Table:
     """Find the table in a grid. `hint` is a name that the header may hold."""
-    comments = comment_rows(grid)
+    comments = set() if grid.is_frame else comment_rows(grid)
     body = find_body(grid, find_header(grid, comments, expect, hint and fold(hint)), comments)
     if not body.rows:
         raise InputError(f"{grid.path}: there are no rows of data below the header. Check that the file is whole.")
