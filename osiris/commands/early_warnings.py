@@ -21,6 +21,7 @@ from osiris.commands._declaration import Argument, Former, Option, Output, Sourc
 from osiris.commands._ensemble import pool_of
 from osiris.commands._invocation import command
 from osiris.ensemble.settings import Settings
+from osiris.readers.frames import Frame, TableLike, as_table
 from osiris.readers.series.monitoring import read_record
 from osiris.readers.structures import StructureLike, load_structure
 from osiris.results import WarningsResult
@@ -36,7 +37,7 @@ class _Options(shared.Reading, shared.Workers, shared.Outputs): ...
 
 @command()
 def warnings(
-    source: Annotated[PathLike | Run, Argument("A table of observations, or the file of a finished run.")],
+    source: Annotated[TableLike | Run, Argument("A table of observations, or the file of a finished run.")],
     column: Annotated[str | None, Option("The column or node to watch.", "NAME", flags=("--column", "--node"))] = None,
     *,
     structure: Annotated[
@@ -85,7 +86,8 @@ def warnings(
     reading = shared.part(options, shared.Reading)
     reading.update(ages=ages, where=options["where"] or None)
 
-    if _is_run(source):
+    source = source if isinstance(source, Run) else as_table(source, "source")
+    if not isinstance(source, Frame) and _is_run(source):
         testing = {"surrogates": surrogates, "null": null, "seed": seed, "interpolate": interpolate or None}
         _refuse_idle(reading | testing, "a table", "a run")
         rolling = Rolling(rolling_window, detrend or "trailing", bandwidth)

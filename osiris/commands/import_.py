@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +17,7 @@ from osiris.readers.ecopath.convert import convert, left_out
 from osiris.readers.ecopath.files import Reading, read_model
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.responses import attach_responses
+from osiris.readers.frames import DataFrameLike, Frame, TableLike, as_table
 from osiris.readers.models import load_ecosystem
 from osiris.results import ImportResult
 
@@ -24,15 +25,15 @@ from osiris.results import ImportResult
 @command()
 def import_(
     files: Annotated[
-        PathLike | Sequence[PathLike],
+        TableLike | Sequence[TableLike] | Mapping[str, TableLike],
         Argument("An .eiixml file, or Rpath's or EwE's CSV files in any order, or their folder.", several=True),
     ],
     output: Annotated[PathLike | None, Output("Write the ecosystem here.", "ECOSYSTEM.json")] = None,
     *,
     balance: Annotated[PathLike | None, table("Write the balanced table here.")] = None,
-    merge: Annotated[PathLike | None, Source("Merge groups by the columns group and node.", "TABLE")] = None,
+    merge: Annotated[TableLike | None, Source("Merge groups by the columns group and node.", "TABLE")] = None,
     responses: Annotated[
-        PathLike | None, Source("Attach responses: node, stressor, baseline, type, slope and so on.", "TABLE")
+        TableLike | None, Source("Attach responses: node, stressor, baseline, type, slope and so on.", "TABLE")
     ] = None,
     vulnerability: Annotated[
         float, Option("Ecosim's v for every link: near 1 prey limit predators, and above 2 the reverse.")
@@ -44,9 +45,11 @@ def import_(
     """Balance an Ecopath model and convert it into an ecosystem."""
     if not (math.isfinite(vulnerability) and vulnerability >= 1):
         raise InputError(f"--vulnerability {vulnerability}: give a number of 1 or more. Ecosim's default is 2.")
-    sources = [Path(f).expanduser() for f in ([files] if isinstance(files, str | os.PathLike) else files)]
-    tables = [Path(path).expanduser() for path in (merge, responses) if path is not None]
-    reading = read_model(sources, pedigree, beside=tables)
+    listed = [files] if isinstance(files, str | os.PathLike | DataFrameLike) else files
+    keyed = listed.items() if isinstance(listed, Mapping) else enumerate(listed)
+    sources = [_source(file, f"files[{key!r}]") for key, file in keyed]
+    tables = {key: _source(file, key) for key, file in (("merge", merge), ("responses", responses)) if file is not None}
+    reading = read_model(sources, pedigree, beside=list(tables.values()))
     for path in filter(None, (output, balance)):
         check_output(path, force, [file for file, role in reading.roles.items() if role])
     model = reading.model
@@ -55,14 +58,14 @@ def import_(
     web = mass_balance.balance(model)
     unbalanced = mass_balance.unbalanced(web)
     if merge is not None:
-        members = merging.read_mapping(Path(merge).expanduser(), web.groups)
-        web = merging.merge(web, members, str(merge))
+        members = merging.read_mapping(tables["merge"], web.groups)
+        web = merging.merge(web, members, str(tables["merge"]))
     ecosystem = _heading(reading, name, vulnerability, unbalanced) | convert(web, vulnerability, pedigree)
     if merge is not None:
         for node, groups in zip(ecosystem["nodes"].values(), members.values(), strict=True):
             node["source"] = "Ecopath groups: " + ", ".join(model.groups[group] for group in groups)
     if responses is not None:
-        attach_responses(ecosystem, Path(responses).expanduser())
+        attach_responses(ecosystem, tables["responses"])
     load_ecosystem(ecosystem)
 
     if unbalanced:
@@ -81,6 +84,11 @@ def import_(
         left_out=left_out(model),
         ecosystem=ecosystem,
     )
+
+
+def _source(file: TableLike, argument: str) -> Path | Frame:
+    source = as_table(file, argument)
+    return source if isinstance(source, Frame) else Path(source).expanduser()
 
 
 def _check_pedigree(model: Inputs) -> None:

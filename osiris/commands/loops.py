@@ -20,6 +20,7 @@ from osiris.commands._declaration import Argument, Option, Source, table
 from osiris.commands._invocation import command
 from osiris.commands._scenario import experiment_of
 from osiris.ensemble.settings import Settings
+from osiris.readers.frames import DataFrameLike, TableLike, as_table
 from osiris.readers.models import EcosystemLike
 from osiris.readers.signed_graph import find_graph, parse_graph, parse_sign, read_graph, read_observations
 from osiris.results import LoopsResult
@@ -38,7 +39,7 @@ def _presses(items: list[str], flag: str) -> dict[str, str]:
 @command()
 def loops(
     graph: Annotated[
-        EcosystemLike | Sequence[str],
+        EcosystemLike | DataFrameLike | Sequence[str],
         Argument("A table from,to,sign, a file in QPress's format, an ecosystem, or a shipped name."),
     ],
     output: Annotated[PathLike | None, table("Write a row for each press and node.")] = None,
@@ -50,7 +51,7 @@ def loops(
     observed: Annotated[
         Mapping[str, int | str] | None, Option("Keep draws in which the press moves it so: +, - or 0.", "NODE=SIGN")
     ] = None,
-    observations: Annotated[PathLike | None, Source("Keep draws that agree with press,node,sign.", "TABLE")] = None,
+    observations: Annotated[TableLike | None, Source("Keep draws that agree with press,node,sign.", "TABLE")] = None,
     draws: Annotated[
         int | None, Option("Random draws to keep; 0 for none. By default 10,000, and fewer above 15 nodes.")
     ] = None,
@@ -83,7 +84,8 @@ def loops(
 
 def _load(source: Any, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats | None]:
     """The graph and, for an ecosystem, its Jacobian."""
-    path = find_graph(source) if isinstance(source, str | os.PathLike) else None
+    frame = as_table(source, "graph") if isinstance(source, DataFrameLike) else None
+    path = find_graph(source) if isinstance(source, str | os.PathLike) else frame
     if path or isinstance(source, list | tuple):
         for name in filter(options.get, shared.Numbers.__annotations__):
             raise InputError(
@@ -123,7 +125,7 @@ def _press(press: str | Sequence[str] | Mapping[str, float | str], nodes: Sequen
 
 
 def _observations(
-    nodes: Sequence[str], push: Floats, observed: Mapping[str, int | str], table: PathLike | None
+    nodes: Sequence[str], push: Floats, observed: Mapping[str, int | str], table: TableLike | None
 ) -> list[Observation]:
     if observed and not push.any():
         raise InputError("--observed gives responses to a press. Name the pressed node with --press.")
@@ -132,6 +134,6 @@ def _observations(
         if (sign := parse_sign(given)) is None:
             raise InputError(f"--observed {name}={given}: give + for a rise, - for a fall, or 0 for no change.")
         seen.append(Observation(push, nodes.index(choose("node", name, nodes)), sign))
-    for pressed, node, sign in [] if table is None else read_observations(table, nodes):
+    for pressed, node, sign in [] if table is None else read_observations(as_table(table, "observations"), nodes):
         seen.append(Observation(np.eye(1, len(nodes), pressed)[0], node, sign))
     return seen

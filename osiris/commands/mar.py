@@ -12,6 +12,7 @@ from osiris.commands._declaration import Option, Output, Source
 from osiris.commands._invocation import command
 from osiris.commands._scenario import experiment_of
 from osiris.equations.community import Taxa
+from osiris.readers.frames import TableLike, as_table
 from osiris.readers.mar_table import read_mar_links
 from osiris.readers.models import load_ecosystem
 from osiris.results import MarResult
@@ -24,7 +25,7 @@ def mar(
     ecosystem: shared.Ecosystem,
     output: Annotated[PathLike | None, Output("Write the resulting ecosystem here.", "ECOSYSTEM.json")] = None,
     *,
-    matrix: Annotated[PathLike | None, Source("MAR coefficients, to replace the interactions.", "TABLE")] = None,
+    matrix: Annotated[TableLike | None, Source("MAR coefficients, to replace the interactions.", "TABLE")] = None,
     with_identity: Annotated[bool, Option("The table's diagonal includes the 1s.")] = False,
     force: shared.Force = False,
     **options: Unpack[shared.Numbers],
@@ -36,7 +37,7 @@ def mar(
     if model.community is None:
         raise InputError(f"{model.name}: it has no community of taxa. `osiris new --template seed-bank` writes one.")
     if matrix is not None:
-        data = model.to_dict()
+        data, matrix = model.to_dict(), as_table(matrix, "matrix")
         others = [link for link in data["links"] if link["type"] != "interaction"]
         links = read_mar_links(matrix, Taxa(model).names, with_identity)
         try:

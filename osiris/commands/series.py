@@ -9,6 +9,7 @@ from osiris._files import PathLike
 from osiris.commands import _options as shared
 from osiris.commands._declaration import Argument, Option, Output
 from osiris.commands._invocation import command
+from osiris.readers.frames import TableLike, as_table
 from osiris.readers.series import dates
 from osiris.readers.series.averaging import summarise
 from osiris.readers.series.samples import read_series, warn_of_kelvin
@@ -19,7 +20,7 @@ _PERIODS = {dates.YEAR: "year", dates.QUARTER: "quarter", dates.MONTH: "month"}
 
 @command()
 def series(
-    file: Annotated[PathLike, Argument("A text table, an .xlsx workbook or a netCDF file.")],
+    file: Annotated[TableLike, Argument("A text table, an .xlsx workbook or a netCDF file.")],
     column: Annotated[str | None, Option("The column or variable. Not needed if there is only one.", "NAME")] = None,
     *,
     scale: Annotated[float, Option("Multiply the values by this.")] = 1.0,
@@ -37,6 +38,7 @@ def series(
     if average is not None:
         choose("average", average, ["year", "month"])
     reading: dict[str, Any] = {**options, "where": options["where"] or {}}
+    file = as_table(file, "file")
     read = read_series(file, column, scale=scale, offset=offset, **reading)
     if baseline is not None:
         warn_of_kelvin(read, baseline)

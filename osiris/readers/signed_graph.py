@@ -10,6 +10,7 @@ from pathlib import Path
 from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
+from osiris.readers.frames import Frame
 from osiris.readers.models import shipped
 from osiris.readers.tables.cells import fold, is_number, parse_number
 from osiris.readers.tables.table import read_table
@@ -58,16 +59,16 @@ def find_graph(source: PathLike) -> Path | None:
     return None if path.suffix.lower() == ".json" else path
 
 
-def read_graph(path: Path) -> SignedGraph:
-    if path.suffix.lower() not in (".csv", ".tsv", ".xlsx"):
+def read_graph(path: PathLike) -> SignedGraph:
+    if not isinstance(path, Frame) and Path(path).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
         lines = _lines(path)
         has_header = any({"from", "to", "sign"} <= {*re.findall(r"\w+", fold(_uncommented(line)))} for line in lines)
         if not has_header:
-            return parse_graph(lines, str(path), path.stem)
+            return parse_graph(lines, str(path), Path(path).stem)
     return _read_edge_table(path)
 
 
-def _lines(path: Path) -> list[str]:
+def _lines(path: PathLike) -> list[str]:
     return read_text(path, _limits.JSON_BYTES).split("\n")
 
 
@@ -150,7 +151,7 @@ def parse_sign(cell: object) -> int | None:
     return None if number is None else (number > 0) - (number < 0)
 
 
-def _read_edge_table(path: Path) -> SignedGraph:
+def _read_edge_table(path: PathLike) -> SignedGraph:
     table, builder = read_table(path, expect=("from", "to", "sign")), _Builder(str(path))
     cells = table.text("sign")
     doubts = table.text("uncertain") if table.find("uncertain") is not None else [""] * len(cells)
@@ -168,7 +169,7 @@ def _read_edge_table(path: Path) -> SignedGraph:
             builder.node(target)
         else:
             builder.add(line, source, target, sign or 0, _ANSWERS[fold(doubt)])
-    graph = builder.graph(path.stem)
+    graph = builder.graph(table.path.stem)
     if sized := next((cell for cell in cells if _number(cell) not in (None, -1, 0, 1)), None):
         warn(f'{path}, column "sign": only the signs of numbers such as {sized} are used, not their sizes.')
     return graph

@@ -158,7 +158,7 @@ def _origin(basic: Sheet) -> Origin:
     return Origin(
         place=basic.path,
         format="ewe-csv",
-        name=name or Path(basic.path).resolve().parent.name,
+        name="ecosystem" if basic.grid.is_frame else name or Path(basic.path).resolve().parent.name,
         unit=unit(*_BIOMASS, "biomass").replace("^2", "²") or None,
         periods_per_year=DAYS_IN_A_YEAR if period.startswith("d") else 1.0,
     )

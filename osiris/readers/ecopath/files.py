@@ -12,6 +12,7 @@ from osiris.readers.ecopath import ewe_csv, pedigree, rpath
 from osiris.readers.ecopath.eiixml import read_eiixml
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.sheet import Sheet
+from osiris.readers.frames import Frame
 from osiris.readers.tables.grid import Grid, read_grid
 from osiris.readers.text import read_bytes, read_text
 
@@ -41,20 +42,19 @@ class _Inventory:
     unknown: list[Grid] = field(default_factory=list)
 
 
-def read_model(sources: Sequence[Path], with_pedigree: bool, beside: Sequence[Path] = ()) -> Reading:
-    """Read one model from files and folders. In a folder, the files `beside` are none of the model's."""
-    named = [path for path in sources if not path.is_dir()]
+def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Sequence[Path | Frame] = ()) -> Reading:
+    """Read one model from files, folders and frames. In a folder, the files `beside` are none of the model's."""
     paths = _expand(sources, beside)
     inventory = _Inventory()
     for path in paths:
         try:
             _recognise(path, inventory)
         except InputError as error:
-            if path in named or path.suffix.lower() != ".txt":
+            if path in sources or Path(path).suffix.lower() != ".txt":
                 raise
             warn(f"{error} The file is not used.")
     sheets = _choose(inventory, ", ".join(map(str, sources)))
-    roles: dict[Path, str | None] = dict.fromkeys(paths)
+    roles: dict[Path, str | None] = dict.fromkeys(map(Path, paths))
     if inventory.documents:
         ((path, text),) = inventory.documents.items()
         model, roles[path] = read_eiixml(path, text), EIIXML
@@ -70,12 +70,15 @@ def read_model(sources: Sequence[Path], with_pedigree: bool, beside: Sequence[Pa
     return Reading(model, roles)
 
 
-def _expand(sources: Sequence[Path], beside: Sequence[Path]) -> list[Path]:
+def _expand(sources: Sequence[Path | Frame], beside: Sequence[Path | Frame]) -> list[Path | Frame]:
     if not sources:
         raise InputError(f"There is nothing to import. {_WANTED}")
-    others = {path.resolve() for path in beside}
-    paths: dict[Path, Path] = {}
+    others = {path.resolve() for path in beside if isinstance(path, Path)}
+    paths: dict[Path | Frame, Path | Frame] = {}
     for source in sources:
+        if isinstance(source, Frame):
+            paths[source] = source
+            continue
         if not source.exists():
             raise InputError(f"{source}: there is no such file or folder. Check the path.")
         if source.suffix.lower() in _DATABASES:
@@ -90,8 +93,8 @@ def _expand(sources: Sequence[Path], beside: Sequence[Path]) -> list[Path]:
     return list(paths.values())
 
 
-def _recognise(path: Path, inventory: _Inventory) -> None:
-    if path.suffix.lower() != ".xlsx":
+def _recognise(path: Path | Frame, inventory: _Inventory) -> None:
+    if isinstance(path, Path) and path.suffix.lower() != ".xlsx":
         declared = _DECLARED_ENCODING.match(read_bytes(path, _limits.TABLE_BYTES, 200))
         text = read_text(path, _limits.TABLE_BYTES, declared[1].decode().lower() if declared else None)
         if text.lstrip().startswith("<") or path.suffix.lower() == ".eiixml":
@@ -149,6 +152,8 @@ def _settle_catches(inventory: _Inventory) -> None:
         raise InputError(
             f"{', '.join(sheet.path for sheet in unnamed)}: EwE gives landings and discards the same "
             'headings. Put "landings" and "discards" in the names of their files.'
+            + " Give frames such names as the keys of a dictionary."
+            * any(sheet.grid.is_frame for sheet in unnamed)
         )
     for sheet, role in zip(unnamed, free, strict=False):
         warn(f'{sheet.path}: taken for {role}. If that is wrong, put "landings" or "discards" in its name.')

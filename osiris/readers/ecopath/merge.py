@@ -1,17 +1,16 @@
 """Merging the groups of a balanced web. Stocks and flows are summed, so it stays balanced."""
 
-from pathlib import Path
-
 import numpy as np
 
 from osiris._errors import InputError
+from osiris._files import PathLike
 from osiris.readers.ecopath.inputs import DETRITUS, Array, listed
 from osiris.readers.ecopath.sheet import Names, Sheet
 from osiris.readers.ecopath.web import Web, ratio
 from osiris.readers.tables.grid import read_grid
 
 
-def read_mapping(path: Path, groups: list[str]) -> dict[str, list[int]]:
+def read_mapping(path: PathLike, groups: list[str]) -> dict[str, list[int]]:
     """The members of each node, in the table's order. A group that is not listed stays as it is."""
     sheet = Sheet.with_columns(read_grid(path), "group", "node")
     if not (sheet and sheet.rows):

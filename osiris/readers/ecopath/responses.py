@@ -2,11 +2,11 @@
 
 import math
 from fnmatch import fnmatchcase
-from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
 from osiris._errors import InputError, suggest, warn
+from osiris._files import PathLike
 from osiris.readers.ecopath.convert import Json
 from osiris.readers.ecopath.sheet import Names, Sheet, title
 from osiris.readers.tables.grid import read_grid
@@ -23,7 +23,7 @@ _OF_STRESSOR = ("baseline", "sd", "min", "max")
 _TEXT = ("node", "group", "stressor", "type", "unit", "description", "source")
 
 
-def attach_responses(ecosystem: Json, path: Path) -> None:
+def attach_responses(ecosystem: Json, path: PathLike) -> None:
     """A row gives one response to a node, or to each living node that its pattern matches. Later rows win."""
     grid = read_grid(path)
     sheet = Sheet.with_columns(grid, "stressor", "type")

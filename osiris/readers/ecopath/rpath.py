@@ -55,7 +55,8 @@ def read_rpath(sheets: Mapping[str, Sheet]) -> Inputs:
     groups = [label for label, chosen in zip(names, is_group, strict=True) if chosen]
     if repeated := {group for group in groups if groups.count(group) > 1}:
         raise InputError(f"{sheet.path}: more than one group is called {listed(sorted(repeated))}. Rename one.")
-    model = Inputs(Origin(sheet.path, "rpath", Path(sheet.path).resolve().parent.name), groups)
+    folder = "ecosystem" if sheet.grid.is_frame else Path(sheet.path).resolve().parent.name
+    model = Inputs(Origin(sheet.path, "rpath", folder), groups)
     model.type = types[is_group]
     model.biomass, model.pb, model.qb, model.ee, model.pq = (
         sheet.numbers(sheet.column(title))[is_group] for title in ("biomass", "pb", "qb", "ee", "prodcons")
