@@ -8,12 +8,14 @@ from typing import Any
 from osiris import _limits
 from osiris._errors import InputError, suggest
 from osiris._files import PathLike
+from osiris.readers.frames import DataFrameLike, as_table
 from osiris.readers.json_file import read_json
+from osiris.schema.base import Place
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
 from osiris.schema.overrides import override
-from osiris.schema.problems import validate
+from osiris.schema.problems import show_place, validate
 from osiris.schema.series import Series
 
 EcosystemLike = PathLike | Mapping[str, Any] | Ecosystem
@@ -90,29 +92,30 @@ def load_forcing(source: ForcingLike) -> Forcing:
     if isinstance(source, Forcing):
         return source
     data, origin = _read("forcing", {} if source is None else source)
-    if isinstance(source, str | os.PathLike):
-        _anchor_series(data, locate("forcing", source).parent)
-    return validate(Forcing, data, origin)
+    folder = locate("forcing", source).parent if isinstance(source, str | os.PathLike) else None
+    return validate(Forcing, _anchored(data, ("forcing",), folder), origin)
 
 
-def _anchor_series(item: Any, folder: Path) -> None:
-    """A series' file is named relative to the forcing file, wherever the forcing is then used."""
-    if isinstance(item, dict) and item.get("type") == "series" and isinstance(item.get("file"), str):
-        if "samples" not in item:
-            item["file"] = str(folder / Path(item["file"].replace("\\", "/")).expanduser())
-    elif isinstance(item, dict | list):
-        for child in item.values() if isinstance(item, dict) else item:
-            _anchor_series(child, folder)
+def _anchored(item: Any, place: Place, folder: Path | None) -> Any:
+    """A copy in which a series' file is found from the forcing's `folder`, and a frame is named by its `place`."""
+    if isinstance(item, list | tuple) and place[-1] == "terms":
+        return [_anchored(child, (*place, index), folder) for index, child in enumerate(item)]
+    if not isinstance(item, dict):
+        return as_table(item, show_place(place)) if place[-1] == "file" and isinstance(item, DataFrameLike) else item
+    if folder and item.get("type") == "series" and isinstance(item.get("file"), str) and "samples" not in item:
+        return item | {"file": str(folder / Path(item["file"].replace("\\", "/")).expanduser())}
+    return {key: _anchored(child, (*place, key), folder) for key, child in item.items()}
 
 
 def load_experiment(ecosystem: EcosystemLike, forcing: ForcingLike = None, **overrides: Any) -> Experiment:
     """Load both files, apply the options of `schema.overrides.override`, and read the series."""
     origin = str(forcing) if isinstance(forcing, str | os.PathLike) else "forcing"
     experiment = Experiment.joining(load_ecosystem(ecosystem), load_forcing(forcing), origin)
-    return _with_series_read(override(experiment, **overrides))
+    return _with_series_read(override(experiment, **overrides), experiment)
 
 
-def _with_series_read(experiment: Experiment) -> Experiment:
+def _with_series_read(experiment: Experiment, original: Experiment) -> Experiment:
+    """Overrides pass through JSON, which keeps only the name of a frame. So files are taken from the `original`."""
     signals = {place: part for place, part in experiment.parts.items() if isinstance(part, Series)}
     if not signals:
         return experiment
@@ -123,7 +126,8 @@ def _with_series_read(experiment: Experiment) -> Experiment:
         name, field = map(str, place[2:4])
         baseline = getattr(experiment.ecosystem.stressors[name], "baseline" if field == "mean" else field)
         span = {"start": forcing.start, "end": forcing._end}
-        resolved = resolve_series(signal, Path(), **span, baseline=float(baseline), field=field)
+        source = signal.model_copy(update={"file": original.parts[place].file})
+        resolved = resolve_series(source, Path(), **span, baseline=float(baseline), field=field)
         # The samples now stand for the file, so where it lay is no part of the input.
         read[place] = resolved.model_copy(update={"file": Path(signal.file).name})
     return experiment.with_parts(read)

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, StrictStr, model_validator
+from pydantic import Field, StrictBool, StrictStr, WrapValidator, model_validator
 
 from osiris.schema.base import Fixed, Model, Place, refuse
 
@@ -37,7 +37,8 @@ class Series(Model):
     """A column of a text table or a workbook, or a variable of a netCDF file."""
 
     type: Literal["series"]
-    file: str
+    # Pydantic would make plain text of the name of a frame, which carries its cells.
+    file: Annotated[str, WrapValidator(lambda file, check: file if isinstance(file, str) else check(file))]
     """Its path, relative to the forcing file."""
     column: str | None = None
     """May be left out if the file holds one quantity, as a table of years by months does."""

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike
+from osiris.readers.frames import Frame
 from osiris.readers.series import netcdf
 from osiris.readers.series.averaging import FEWEST, merge_repeats, summarise
 from osiris.readers.series.column import read_column
@@ -97,14 +98,15 @@ def resolve_series(signal: Series, folder: Path, *, start: float, end: float, ba
     """
     samples = signal.samples
     if samples is None:
+        path = signal.file if isinstance(signal.file, Frame) else folder / Path(signal.file).expanduser()
         try:
-            samples = _sample(signal, folder / Path(signal.file).expanduser(), baseline, field)
+            samples = _sample(signal, path, baseline, field)
         except InputError as error:
             raise InputError(f"{error}\n{_AS_FIELDS}" if " --" in str(error) else str(error)) from None
     return signal.model_copy(update={"samples": reaching(samples, signal, start, end)})
 
 
-def _sample(signal: Series, path: Path, baseline: float, field: str) -> Samples:
+def _sample(signal: Series, path: PathLike, baseline: float, field: str) -> Samples:
     if field != "mean" and signal.average and not signal.statistic:
         raise InputError(
             f'{path}: this series gives the {field} of a stressor. Add "statistic": "{field}" to derive it'
