@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from osiris._errors import InputError, suggest
+from osiris.results.display import HEAD, as_html, as_text
+from osiris.results.keys import nested, own_keys
 
 if TYPE_CHECKING:
     import pandas
 
 Rows = Sequence[Mapping[str, Any]]
+Matrix = list[list[float]]
 
 
 class Stored:
@@ -18,12 +23,48 @@ class Stored:
 
 
 class Declared(dict[str, Any]):
-    """A dictionary whose keys are the annotations of its class."""
+    """A dictionary whose keys are the annotations of its class. `dict(result)` prints all of it."""
 
     @classmethod
     def _meanings(cls) -> dict[str, str]:
-        hints = get_type_hints(cls, include_extras=True)
-        return {key: get_args(hint)[1] for key, hint in hints.items() if not key.startswith("_")}
+        return {name: key.meaning for name, key in own_keys(cls).items()}
+
+    def __repr__(self) -> str:
+        return as_text(type(self).__name__, self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        rows = self._rows() if isinstance(self, Table) else []
+        return as_html(type(self).__name__, self, self._meanings(), rows[:HEAD], len(rows))
+
+
+class Table(Declared):
+    _MAIN: ClassVar[str] = ""
+    """The key of the main rows. A class whose table is not simply those rows has its own `_rows`."""
+
+    def _rows(self) -> Rows:
+        return self._rows_at(self._MAIN)
+
+    def _rows_at(self, key: str) -> Rows:
+        keys = own_keys(type(self))
+        tables = [name for name in keys if self.get(name) is not None and all(nested(keys[name].hint))]
+        if key not in tables:
+            raise InputError(
+                f'This result has no rows at "{key}". Leave the key out, for its main table. {suggest(key, tables)}'
+            )
+        label = key.removesuffix("s") if key in ("nodes", "parameters") else "name"
+        return self[key] if isinstance(self[key], list) else [{label: name} | row for name, row in self[key].items()]
+
+    def to_dataframe(self, key: str | None = None) -> "pandas.DataFrame":
+        """The main table, which is the one that the command writes, or else the rows at `key`."""
+        import pandas
+
+        if rows := self._rows() if key is None else self._rows_at(key):
+            return pandas.DataFrame(rows)
+        _, row = nested(own_keys(type(self))[key or self._MAIN].hint)
+        return pandas.DataFrame(columns=[name for name, column in own_keys(row).items() if column.required])
 
 
 class Result(Declared):
@@ -35,20 +76,28 @@ class Result(Declared):
     notes: Annotated[list[str], "The warnings that were given: whatever limits the conclusions."]
 
 
-class TableResult(Result):
-    _COLUMNS: ClassVar[Sequence[str]] = ()
-    """Those that head a table with no rows."""
+class OfEcosystem(Result):
+    ecosystem: Annotated[str, "The ecosystem's name."]
 
-    def _rows(self) -> Rows:
-        raise NotImplementedError
 
-    def to_dataframe(self, key: str | None = None) -> "pandas.DataFrame":
-        """The table that the command writes, or else the rows at `key`."""
-        import pandas
+class OfExperiment(OfEcosystem):
+    forcing: Annotated[str, "The forcing's name."]
 
-        rows = self._rows() if key is None else self[key]
-        return pandas.DataFrame(rows, columns=None if rows else self._COLUMNS)
+
+class OfMembers(Result):
+    members: Annotated[int, "Members of the ensemble, in each scenario or treatment."]
+    failed: Annotated[int, "Members that failed, over all scenarios or treatments. No statistic includes them."]
+
+
+class InUnits(OfMembers):
+    units: Annotated[str, "Of states and levels: state (as stored), relative (to the baseline) or absolute."]
 
 
 def without(rows: Rows, *keys: str) -> Rows:
     return [{key: value for key, value in row.items() if key not in keys} for row in rows]
+
+
+def by_row(columns: Mapping[str, Any], *keys: str) -> Rows:
+    """The rows that the lists at `keys` make, less any that are absent."""
+    names = [key for key in keys if key in columns]
+    return [dict(zip(names, row, strict=True)) for row in zip(*(columns[name] for name in names), strict=True)]

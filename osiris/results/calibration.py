@@ -1,9 +1,78 @@
 """The result of `calibrate`."""
 
-from osiris.results.base import Rows, TableResult
+from typing import Annotated, TypedDict
+
+from osiris.results.base import OfExperiment, Rows, Table
+from osiris.results.keys import Family
+
+_95 = Family({"q025": "The low end of its central 95%.", "q975": "The high end of its central 95%."})
+_68 = Family({"q16": "The low end of its central 68%.", "q84": "The high end of its central 68%."})
+_NEW = Family({f"new_{q}": f"`{q}` for one new observation." for q in ("q50", *_68.meanings, *_95.meanings)})
 
 
-class CalibrateResult(TableResult):
+class Estimate(TypedDict):
+    mean: Annotated[float, "The posterior's mean, in the number's own units."]
+    sd: Annotated[float, "Its standard deviation."]
+    q50: Annotated[float, "Its median.", _68, _95]
+    r_hat: Annotated[float, "How far the chains disagree: 1 is not at all, and above 1.05 too much."]
+
+
+class Stage(TypedDict):
+    temperature: Annotated[float, "The weight given to the data, from 0 (the prior) to 1 (the posterior)."]
+    sweeps: Annotated[int, "Moves that were tried for each sample."]
+    acceptance: Annotated[float, "The share of them that was accepted."]
+    memory: Annotated[float, "How much the samples still resemble those that began the stage, from 0 to 1."]
+
+
+class Diagnostics(TypedDict):
+    chains: Annotated[int, "How many chains there are."]
+    evaluations: Annotated[int, "Draws that were run."]
+    forbidden: Annotated[int, "Draws that were not run, since the model does not allow their numbers."]
+    failed: Annotated[int, "Draws whose run failed."]
+    impossible: Annotated[int, "Draws under which the data could not have been observed."]
+    missing: Annotated[int, "Values missing from the data."]
+    stages: Annotated[list[Stage], "The sampler's stages, from the prior to the posterior."]
+
+
+class Histogram(TypedDict):
+    edges: Annotated[list[float], "The edges of the bins, in the number's own units."]
+    posterior: Annotated[list[float], "The posterior's density in each bin."]
+    prior: Annotated[list[float] | None, "The prior's density; none for a sigma or a scale."]
+
+
+class Observation(TypedDict):
+    node: Annotated[str, "The node that was observed."]
+    at: Annotated[dict[str, float], "The time in years, or the level of each stressor."]
+    value: Annotated[float, "What was observed, or the mean of the replicates."]
+    sd: Annotated[float | None, "The replicates' standard deviation, if it was given."]
+    n: Annotated[int, "How many replicates there were."]
+    q50: Annotated[float, "The fitted model's median there, in the data's units.", _95]
+
+
+class Band(TypedDict):
+    q50: Annotated[list[float], "The fitted model's median at each place, in the data's units.", _68, _95, _NEW]
+
+
+class Bands(TypedDict):
+    at: Annotated[dict[str, list[float]], "The places: times in years, or the levels of each stressor."]
+    nodes: Annotated[dict[str, Band], "The bands of each observed node."]
+    failed: Annotated[int, "Samples that could not be run at some place, and are left out there."]
+
+
+class CalibrateResult(Table, OfExperiment):
+    steady: Annotated[bool, "Whether the data are steady states, rather than time series."]
+    errors: Annotated[str, "The kind of errors of observation: gaussian or lognormal."]
+    samples: Annotated[int, "Samples of the posterior."]
+    parameters: Annotated[dict[str, Estimate], "The posterior of each path, of sigma, and of each free scale."]
+    log_evidence: Annotated[float, "ln of the marginal likelihood. Of two models, the higher is better supported."]
+    log_evidence_error: Annotated[float, "Its standard error between the chains."]
+    converged: Annotated[bool, "Whether the sampler passed its checks. If not, the notes say why."]
+    warnings: Annotated[list[str], "Those of the notes that concern the fit."]
+    diagnostics: Annotated[Diagnostics, "How the sampler fared."]
+    histograms: Annotated[dict[str, Histogram], "The posterior against the prior, for each number that varies."]
+    observations: Annotated[list[Observation], "Each row of the data, beside the fitted model."]
+    bands: Annotated[Bands, "The credible bands of the fitted model, and of new observations."]
+
     def _rows(self) -> Rows:
         return [
             {"node": node} | {name: column[row] for name, column in (self["bands"]["at"] | band).items()}
