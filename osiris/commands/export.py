@@ -1,6 +1,5 @@
 """`export`: a run as a table."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,13 +18,15 @@ from osiris.analysis.member_statistics.probability import Probability, probabili
 from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.analysis.outcomes.endings import opened
-from osiris.analysis.scenarios import counterpart, select, varied_settings
+from osiris.analysis.scenarios import counterpart, select
 from osiris.commands import _options as shared
 from osiris.commands import _stored as stored
 from osiris.commands._declaration import Former, Option, Output
-from osiris.commands._invocation import command
+from osiris.commands._invocation import command, invocation
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
+from osiris.store import layout
+from osiris.store.netcdf import dataset, describe_statistic
 from osiris.store.reader import UNITS, Run
 
 
@@ -86,7 +87,7 @@ def export(
         elif risk_table:
             rows = write_table((_risk_table(part, asked) for part in parts), target, force)
         elif netcdf:
-            rows = _write_netcdf(parts, list(summaries), target, force)
+            rows = _write_netcdf(parts, list(summaries), failed, target, force)
         else:
             axes = {"time": finished.time, "node": nodes}
             rows = write_table((part.table(axes, next(summaries)) for part in parts), target, force)
@@ -122,12 +123,10 @@ class _Part:
     @cached_property
     def labels(self) -> dict[str, Any]:
         """The columns that tell it from the other parts: its label, and its place on each axis that varies."""
-        if not self.run.scenarios:
-            return {}
-        labels = {"scenario": self.run.scenarios[self.scenario]}
-        if self.reference is not None:
-            labels["minus"] = self.run.scenarios[self.reference]
-        return labels | varied_settings(self.run, self.scenario)
+        labels = {name: values[self.scenario] for name, values in self.run._scenario_columns.items()}
+        if self.reference is None:
+            return labels
+        return {"scenario": labels["scenario"], "minus": self.run.scenarios[self.reference]} | labels
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         if self.reference is None:
@@ -208,17 +207,24 @@ def _member_tables(part: _Part) -> Iterator[pd.DataFrame]:
             yield part.table(axes, {"value": chunk})
 
 
-def _write_netcdf(parts: list[_Part], summaries: list[dict[str, Floats]], target: Path, force: bool) -> int:
-    import xarray
-
-    run, nodes = parts[0].run, parts[0].nodes
+def _write_netcdf(
+    parts: list[_Part], summaries: list[dict[str, Floats]], failed: int, target: Path, force: bool
+) -> int:
+    first, run = parts[0], parts[0].run
+    subject = {"state": "state", "relative": "share of the baseline", "absolute": "amount"}[first.units]
+    subject = subject if first.reference is None else f"paired difference in the {subject}"
     variables = {
-        name: (["scenario", "time", "node"], [summary[name] for summary in summaries]) for name in summaries[0]
+        name: (
+            ["scenario", "time", "node"],
+            [summary[name] for summary in summaries],
+            describe_statistic(name, subject),
+        )
+        for name in summaries[0]
     }
-    labels = pd.DataFrame([part.labels for part in parts])
-    # A path may hold signs that netCDF allows in no name, or not at its start.
-    along = {re.sub(r"^\W|[/\x00-\x1f]", "_", name): ("scenario", labels[name].tolist()) for name in labels}
-    data = xarray.Dataset(variables, along | {"time": run.time, "node": nodes})
+    labels = {name: [part.labels[name] for part in parts] for name in first.labels}
+    made = {"export_command": invocation().command_line(), "export_software": layout.software()}
+    axes = {"time": run.time, "node": first.nodes}
+    data = dataset(run, variables, axes, labels, first.units, failed=np.int32(failed), **made)
     with replacing(target, force) as scratch:
         (data if run.scenarios else data.squeeze("scenario")).to_netcdf(scratch, engine="netcdf4")
-    return len(parts) * len(run.time) * len(nodes)
+    return len(parts) * len(run.time) * len(first.nodes)

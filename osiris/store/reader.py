@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import h5py
 import numpy as np
 
+from osiris import _limits
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike
 from osiris._scratch import BLOCK_BYTES
@@ -19,9 +20,11 @@ from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.results import RunResult
 from osiris.results.base import Stored
-from osiris.store import layout
+from osiris.results.display import HEAD, as_html
+from osiris.store import layout, netcdf
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 UNITS = ("state", "relative", "absolute")
@@ -64,6 +67,7 @@ class Run(Stored):
         self.state, self.parameters = read("state"), read("parameters")
         self.status, self.solver = read("status"), read("solver")
         self._stored_as: Sequence[int] = range(len(self.scenarios))
+        self._software = variables.attrs.get("software") if isinstance(variables, h5py.File) else layout.software()
         self.notes = []
         if job:
             self._job = job
@@ -72,12 +76,20 @@ class Run(Stored):
     def _job(self) -> Job:
         return Job.from_text(self._inputs, str(self.path))
 
+    @cached_property
+    def _scenario_columns(self) -> dict[str, list[Any]]:
+        return netcdf.scenario_columns(self._job)
+
     @property
     def members(self) -> int:
         return self.status.shape[-1]
 
     def __repr__(self) -> str:
         return f"<Run {self.path or 'in memory'}: {self.members} members of {len(self.nodes)} nodes>"
+
+    def _repr_html_(self) -> str:
+        head = self._long_form(min(HEAD, self.state.size)).to_dict("records")
+        return as_html("Run", self.to_dict(), RunResult._meanings(), head, self.state.size)
 
     def __enter__(self) -> Self:
         return self
@@ -110,10 +122,34 @@ class Run(Stored):
         return RunResult(summary)
 
     def to_xarray(self) -> "xarray.Dataset":
-        import xarray
+        """With units and provenance. Each setting that a sweep varies is a coordinate along `scenario`."""
+        variables = {
+            name: (layout.axes_of(self._job, name), getattr(self, name), {"long_name": variable.meaning})
+            for name, variable in layout.VARIABLES.items()
+        }
+        return netcdf.dataset(self, variables, layout.coordinates(self._job), self._scenario_columns, "state")
 
-        variables = {name: (layout.axes_of(self._job, name), getattr(self, name)) for name in layout.VARIABLES}
-        return xarray.Dataset(variables, layout.coordinates(self._job))
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each scenario, member, time and node, as `export` writes with `each_member`."""
+        # While the table is made, each column is there twice.
+        needed = 2 * 8 * self.state.size * (4 + len(self._scenario_columns))
+        if needed > _limits.MEMORY_RUN_BYTES:
+            raise InputError(
+                f"{self.path or 'The run'}: its {self.state.size:,} rows need {needed / 2**30:.1f} GB of memory. "
+                "Select a part from to_xarray(), or write them to a file with export(each_member=True)."
+            )
+        return self._long_form(self.state.size)
+
+    def _long_form(self, rows: int) -> "pandas.DataFrame":
+        import pandas
+
+        def column(values: Any, index: Any) -> Any:
+            return (pandas.Categorical(values) if isinstance(values[0], str) else np.array(values))[index]
+
+        *scenario, member, time, node = np.unravel_index(np.arange(rows), self.state.shape)
+        columns = {name: column(values, scenario[0]) for name, values in self._scenario_columns.items()}
+        columns |= {"member": member, "time": self.time[time], "node": column(self.nodes, node)}
+        return pandas.DataFrame(columns | {"value": self.state.flat[:rows]})
 
     def _warn_of_failures(self, reason: str = "") -> None:
         causes = {

@@ -1,0 +1,132 @@
+"""A run as labelled arrays, for xarray and netCDF: its sweep's settings, its units and where it came from."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from osiris._version import __version__
+from osiris.ensemble.job import Job
+from osiris.schema.consistency import outputs
+from osiris.schema.ecosystem import Ecosystem
+
+if TYPE_CHECKING:
+    import xarray
+
+    from osiris.store.reader import Run
+
+_SHARES = ("logistic", "allee", "abiotic")
+"""The kinds of node whose state is a share of the baseline."""
+_AXES = {
+    "scenario": {"long_name": "scenario of the sweep"},
+    "minus": {"long_name": "scenario that was taken from it, member by member"},
+    "member": {"long_name": "member of the ensemble"},
+    # Readers take "years since" for a calendar, and fail to decode it.
+    "time": {"long_name": "time in years", "units": "year"},
+    "node": {"long_name": "node, or other output"},
+    "node_units": {"long_name": "units of each node's values"},
+    "parameter": {"long_name": "path of the uncertain number"},
+    "synergy": {"long_name": "synergy coefficient chi", "units": "1"},
+    "noise": {"long_name": "multiplier of the noise", "units": "1"},
+}
+
+
+def shown(value: Any) -> str:
+    """A value on an axis of the grid, as labels write it."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return repr(float(value) + 0.0).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def scenario_columns(job: Job) -> dict[str, list[Any]]:
+    """A sweep's labels, and each setting that varies: numbers where the whole axis is numbers, and otherwise text."""
+    columns: dict[str, list[Any]] = {"scenario": [item.label for item in job.scenarios]} if job.swept else {}
+    for axis in job.scenarios[0].settings:
+        values = [item.settings[axis] for item in job.scenarios]
+        if any(value != values[0] for value in values):
+            columns[axis] = values if all(isinstance(x, int | float) for x in values) else list(map(shown, values))
+    return columns
+
+
+def _node_units(ecosystem: Ecosystem, units: str) -> dict[str, str]:
+    """Where a node has a `biomass`, its `unit` is that of the biomass, and says nothing of its state."""
+
+    def unit(node: Any) -> str:
+        if node is None or units == "relative" or (units == "state" and node.type in _SHARES):
+            return "1"
+        return (node.unit if units == "absolute" or node.biomass is None else None) or "unknown"
+
+    named = {}
+    for output in outputs(ecosystem):
+        text = unit(ecosystem.nodes.get(output.owner or ""))
+        named[output.name] = f"{text}/year" if output.name == f"{output.owner}.catch" and text != "unknown" else text
+    return named
+
+
+def _provenance(run: "Run") -> dict[str, Any]:
+    experiments = [item.experiment for item in run._job.scenarios]
+    # The seed is text, since some readers round a large whole number.
+    texts = {"osiris_version": __version__, "software": run._software, "seed": str(run._job.settings.seed)}
+    for kind in ("ecosystem", "forcing"):
+        for field, name in (("name", kind), ("source", f"{kind}_source")):
+            each = (getattr(getattr(experiment, kind), field) for experiment in experiments)
+            texts[name] = "; ".join(dict.fromkeys(filter(None, each)))
+    counts = {"members": np.int32(run.members), "failed": np.int32((run.status != 0).sum())}
+    return {"Conventions": "CF-1.8", "command": run.command, **texts, **counts}
+
+
+def _storable(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+        for name, value in attributes.items()
+        if value not in ("", None)
+    }
+
+
+def dataset(
+    run: "Run",
+    variables: Mapping[str, tuple[Sequence[str], Any, dict[str, str]]],
+    axes: Mapping[str, Any],
+    scenarios: Mapping[str, list[Any]],
+    units: str,
+    **provenance: Any,
+) -> "xarray.Dataset":
+    """Each variable is its axes, values and attributes. One along `node` without units of its own has the nodes'."""
+    import xarray
+
+    ecosystem = run._job.scenarios[0].experiment.ecosystem
+    each = list(map(_node_units(ecosystem, units).get, axes["node"]))
+    # In a variable's units, "since" would make readers decode its values as dates.
+    alike = len(set(each)) == 1 and "since" not in str(each[0])
+    coordinates = {name: (name, values, _AXES[name]) for name, values in axes.items()}
+    coordinates |= {} if alike else {"node_units": ("node", each, _AXES["node_units"])}
+    levels = {f"forcing.{name}.mean": stressor.unit for name, stressor in ecosystem.stressors.items()}
+    for name, values in scenarios.items():
+        described = _storable(_AXES.get(name, {"long_name": name, "units": levels.get(name)}))
+        # A path may hold signs that netCDF allows in no name, or not at its start.
+        coordinates[re.sub(r"^\W|[/\x00-\x1f]", "_", name)] = ("scenario", values, described)
+    of_nodes = {"units": each[0] if alike else "see node_units"}
+    arrays = {
+        name: (along, values, _storable((of_nodes if "node" in along else {}) | attributes))
+        for name, (along, values, attributes) in variables.items()
+    }
+    return xarray.Dataset(arrays, coordinates, _storable(_provenance(run) | provenance))
+
+
+def describe_statistic(name: str, subject: str) -> dict[str, str]:
+    """The attributes of a column of `export`, such as `q05` or `p_below_0.5_se`."""
+    parts = {
+        "se": "Monte Carlo standard error",
+        "low": "low end of the 95% interval",
+        "high": "high end of the 95% interval",
+    }
+    whole, _, part = name.rpartition("_")
+    if part in parts:
+        described = describe_statistic(whole, subject)
+        return described | {"long_name": f"{parts[part]} of the {described['long_name']}"}
+    if name.startswith("p_"):
+        return {"long_name": f"probability that the {subject} is {name[2:].replace('_', ' ')}", "units": "1"}
+    statistic = {"mean": "mean", "sd": "standard deviation"}.get(name) or f"{float(name[1:]):g}% quantile"
+    return {"long_name": f"{statistic} of the {subject}, over the members"}
