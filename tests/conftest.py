@@ -1,15 +1,72 @@
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import UnionType
+from typing import Any, Union, get_args, get_origin, is_typeddict
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from osiris.commands._invocation import Invocation
+from osiris.results.base import Declared, Stored
+from osiris.results.keys import own_keys
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def _misfits(value, hint, place):
+    """Each way in which a value departs from its declaration."""
+    kind, parts = get_origin(hint) or hint, get_args(hint)
+    if hint is Any or type(value) is hint in (str, int, float, bool):
+        return
+    if kind in (Union, UnionType):
+        if all(faults := [list(_misfits(value, part, place)) for part in parts]):
+            yield from faults[0]
+    elif (is_typeddict(kind) or issubclass(kind, Declared)) and isinstance(value, dict):
+        keys = own_keys(kind)
+        yield from (f"{place}.{name} is missing" for name, key in keys.items() if key.required and name not in value)
+        for name, item in value.items():
+            yield from (
+                _misfits(item, keys[name].hint, f"{place}.{name}")
+                if name in keys
+                else [f"{place}.{name} is not declared"]
+            )
+    elif kind is dict and isinstance(value, dict):
+        yield from _misfits(list(value), list[parts[0]], f"{place}'s keys")
+        yield from _misfits(list(value.values()), list[parts[1]], place)
+    elif kind is list and isinstance(value, list):
+        # One number of each type stands for all the others.
+        for item in {id(item) if isinstance(item, list | dict) else type(item): item for item in value}.values():
+            yield from _misfits(item, parts[0], f"{place}[]")
+    elif is_typeddict(kind) or isinstance(value, bool) or not isinstance(value, int | float if kind is float else kind):
+        yield f"{place} is {type(value).__name__}, not {kind.__name__}"
+
+
+def _check_declared(result):
+    if faults := dict.fromkeys(_misfits(result, type(result), type(result).__name__)):
+        pytest.fail("Mend the result, or its declaration in osiris/results:\n" + "\n".join(faults))
+    json.dumps(result)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def check_declared():
+    """Hold every result that any test gets in this process against its declaration."""
+    unchecked = Invocation.run
+
+    def run(invocation):
+        result = unchecked(invocation)
+        if isinstance(result, Declared | Stored):
+            _check_declared(result.to_dict() if isinstance(result, Stored) else result)
+        return result
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Invocation, "run", run)
+        yield _check_declared
 
 
 @pytest.fixture(scope="session")
