@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_STUB = Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")
-_HOMES = {name: home for home, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.MULTILINE)}
+_IMPORTS = re.findall(r"from (\S+) import (\([^)]*|.*)", Path(__file__).with_suffix(".pyi").read_text("utf-8"))
+_HOMES = {name: home for home, names in _IMPORTS for name in re.findall(r" as (\w+)", names)}
 """The module of each public name. It is imported on first use, so that a command loads only what it needs."""
 __all__ = sorted(_HOMES)
 

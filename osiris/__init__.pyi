@@ -1,11 +1,8 @@
 # The public names. Type checkers read this list, and so does the package, which imports each on its first use.
-from osiris._errors import InputError as InputError
-from osiris._errors import OsirisWarning as OsirisWarning
+from osiris._errors import InputError as InputError, OsirisWarning as OsirisWarning
 from osiris._version import __version__ as __version__
 from osiris.commands.calibrate import calibrate as calibrate
-from osiris.commands.catalogue import list as list
-from osiris.commands.catalogue import new as new
-from osiris.commands.catalogue import schema as schema
+from osiris.commands.catalogue import list as list, new as new, schema as schema
 from osiris.commands.check import check as check
 from osiris.commands.components import components as components
 from osiris.commands.critical_synergy import critical_synergy as critical_synergy
@@ -27,10 +24,8 @@ from osiris.commands.sweep import sweep as sweep
 from osiris.commands.thresholds import thresholds as thresholds
 from osiris.commands.tipping import tipping as tipping
 from osiris.commands.yields import yields as yields
-from osiris.readers.models import load_ecosystem as load_ecosystem
-from osiris.readers.models import load_forcing as load_forcing
-from osiris.report.analyses.calibrate import plot_fit as plot_fit
-from osiris.report.analyses.calibrate import plot_posterior as plot_posterior
+from osiris.readers.models import load_ecosystem as load_ecosystem, load_forcing as load_forcing
+from osiris.report.analyses.calibrate import plot_fit as plot_fit, plot_posterior as plot_posterior
 from osiris.report.analyses.components import plot_components as plot_components
 from osiris.report.analyses.critical_synergy import plot_critical_synergy as plot_critical_synergy
 from osiris.report.analyses.early_warnings import plot_warnings as plot_warnings
@@ -44,12 +39,9 @@ from osiris.report.analyses.thresholds import plot_thresholds as plot_thresholds
 from osiris.report.analyses.tipping import plot_tipping as plot_tipping
 from osiris.report.analyses.yields import plot_yield as plot_yield
 from osiris.report.run.sweep_grid import plot_grid as plot_grid
-from osiris.report.run.trajectories import plot_fan as plot_fan
-from osiris.report.run.trajectories import plot_final as plot_final
-from osiris.report.run.trajectories import plot_forcing as plot_forcing
+from osiris.report.run.trajectories import plot_fan as plot_fan, plot_final as plot_final, plot_forcing as plot_forcing
 from osiris.report.run.web import plot_web as plot_web
 from osiris.report.style import save_figure as save_figure
 from osiris.schema.ecosystem import Ecosystem as Ecosystem
 from osiris.schema.forcing import Forcing as Forcing
-from osiris.store.reader import Run as Run
-from osiris.store.reader import open_run as open_run
+from osiris.store.reader import Run as Run, open_run as open_run

@@ -1,19 +1,23 @@
-"""Write osiris/results/__init__.pyi, which tells type checkers the type at each key of each result."""
+"""A step in building the wheel: the stub that tells type checkers the type at each key of each result."""
 
 import inspect
+import sys
+import tempfile
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+# The declarations need nothing but the standard library, so they load before any dependency is installed.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from osiris import results
 from osiris.results.base import Table
 from osiris.results.keys import own_keys
 
-STUB = Path(__file__).resolve().parents[1] / "osiris" / "results" / "__init__.pyi"
 HEADING = """\
-# Written by tools/result_stub.py from the declarations beside this file. Do not edit it.
+# Made with the wheel, from the declarations beside this file.
 # A class gives its keys and their type in pairs, which fill the overloads of `_Keyed`.
-# ruff: noqa: E501, E702, I001
-# fmt: off
 from typing import Any, Generic, Literal, Never, overload
 from typing_extensions import TypeVar
 from osiris.results.base import Declared, Table
@@ -43,5 +47,13 @@ def stub() -> str:
     return "\n".join(lines) + "\n"
 
 
-if __name__ == "__main__":
-    STUB.write_text(stub(), encoding="utf-8", newline="\n")
+class StubHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self._folder = tempfile.TemporaryDirectory()
+        if version != "editable":
+            path = Path(self._folder.name, "results.pyi")
+            path.write_text(stub(), encoding="utf-8", newline="\n")
+            build_data["force_include"][str(path)] = "osiris/results/__init__.pyi"
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self._folder.cleanup()

@@ -1,18 +1,11 @@
 """The labels of a sweep's scenarios, and finding scenarios by what was set in them."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
 from osiris._errors import InputError, suggest
+from osiris.ensemble.job import shown
 from osiris.store.reader import Run
-
-
-def shown(value: Any) -> str:
-    """A value on an axis of the grid, as labels write it."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return repr(float(value) + 0.0).removesuffix(".0")
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def label(settings: Mapping[str, Any]) -> str:
@@ -29,16 +22,6 @@ def counterpart(run: Run, scenario: int, wanted: str) -> int:
     """The scenario that has the `wanted` settings, and is otherwise like `scenario`."""
     grid = [_texts(item.settings) for item in run._job.scenarios]
     return grid.index(grid[scenario] | _read(run, wanted))
-
-
-def varied_settings(run: Run, scenario: int) -> dict[str, Any]:
-    """A scenario's place on each axis that varies: a number where the whole axis is numbers, and otherwise text."""
-    chosen = {}
-    for axis, value in run._job.scenarios[scenario].settings.items():
-        values = [item.settings[axis] for item in run._job.scenarios]
-        if any(other != value for other in values):
-            chosen[axis] = value if all(isinstance(other, int | float) for other in values) else shown(value)
-    return chosen
 
 
 def _texts(settings: Mapping[str, Any]) -> dict[str, str]:

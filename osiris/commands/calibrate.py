@@ -6,13 +6,9 @@ from pathlib import Path
 from typing import Annotated, Any, Unpack
 
 from osiris._errors import InputError
-from osiris._files import PathLike
 from osiris.analysis.calibration.fit import Fit
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Former, Option, Output, Source, table
+from osiris.commands import Former, Option, Output, PathLike, Source, command, experiment_of, shared, table
 from osiris.commands._ensemble import ensemble_of
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
 from osiris.ensemble.simulator import checked_system
 from osiris.readers.frames import TableLike, as_table
 from osiris.readers.observations import TIME, read_observations

@@ -3,9 +3,7 @@
 from typing import Unpack
 
 from osiris.analysis.baseline import outlive_their_prey, stability
-from osiris.commands import _options as shared
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
+from osiris.commands import command, experiment_of, shared
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import quiet_timeline
 from osiris.readers.models import load_forcing

@@ -5,14 +5,10 @@ from typing import Annotated, Unpack
 
 import pandas as pd
 
-from osiris._files import PathLike
 from osiris._tables import write_table
 from osiris.analysis.outcomes.endings import Ending, heading, reading
 from osiris.analysis.outcomes.ordination import Ordination
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._declaration import Option, Output, table
-from osiris.commands._invocation import command
+from osiris.commands import Option, Output, PathLike, _stored as stored, command, shared, table
 from osiris.results import ComponentsResult
 from osiris.store.reader import Run
 

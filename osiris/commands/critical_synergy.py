@@ -7,17 +7,13 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from osiris._errors import InputError, choose, warn
-from osiris._files import PathLike
 from osiris.analysis.experiments.critical import CHI, RiskCurve
 from osiris.analysis.experiments.synergy import IDLE, notes_on_synergy, rules_with_chi
 from osiris.analysis.member_statistics.probability import probability
 from osiris.analysis.member_statistics.summaries import check_statistics
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Option, table
+from osiris.commands import Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import ensemble_of, settings_of
-from osiris.commands._invocation import command
 from osiris.commands._rows import as_rows
-from osiris.commands._scenario import experiment_of, names_of
 from osiris.ensemble.job import Job, Scenario
 from osiris.equations.timeline import is_noisy
 from osiris.results import CriticalSynergyResult

@@ -10,16 +10,13 @@ import h5py
 import numpy as np
 
 from osiris._errors import InputError
-from osiris._files import PathLike
 from osiris._tables import write_table
 from osiris.analysis.early_warnings.indicators import Rolling
 from osiris.analysis.early_warnings.record import analyse_record
 from osiris.analysis.early_warnings.runs import Runs
 from osiris.analysis.early_warnings.surrogates import check_surrogates
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Argument, Former, Option, Output, Source
+from osiris.commands import Argument, Former, Option, Output, PathLike, Source, command, shared
 from osiris.commands._ensemble import pool_of
-from osiris.commands._invocation import command
 from osiris.ensemble.settings import Settings
 from osiris.readers.frames import Frame, TableLike, as_table
 from osiris.readers.series.monitoring import read_record

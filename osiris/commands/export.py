@@ -19,10 +19,7 @@ from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.analysis.outcomes.endings import opened
 from osiris.analysis.scenarios import counterpart, select
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._declaration import Former, Option, Output
-from osiris.commands._invocation import command, invocation
+from osiris.commands import Former, Option, Output, _stored as stored, command, invocation, shared
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
 from osiris.store import layout

@@ -8,11 +8,8 @@ from typing import Annotated, Any
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, check_output, write_json
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Argument, Option, Output, Source, table
-from osiris.commands._invocation import command
-from osiris.readers.ecopath import balance as mass_balance
-from osiris.readers.ecopath import merge as merging
+from osiris.commands import Argument, Option, Output, Source, command, shared, table
+from osiris.readers.ecopath import balance as mass_balance, merge as merging
 from osiris.readers.ecopath.convert import convert, left_out
 from osiris.readers.ecopath.files import Reading, read_model
 from osiris.readers.ecopath.inputs import Inputs

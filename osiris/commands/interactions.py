@@ -6,17 +6,13 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from osiris._errors import InputError, choose, warn
-from osiris._files import PathLike
 from osiris.analysis.experiments.factorial import Factorial, factors, has_chi, moved_stressors, run_factorial
 from osiris.analysis.experiments.nulls import CLASSES, DIRECTIONS, NULLS
 from osiris.analysis.experiments.synergy import AMPLIFIES, rules_with_chi
 from osiris.analysis.member_statistics.probability import probability
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Former, Option, table
+from osiris.commands import Former, Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle_options
-from osiris.commands._invocation import command
 from osiris.commands._rows import as_rows
-from osiris.commands._scenario import experiment_of, names_of
 from osiris.ensemble.simulator import checked_system
 from osiris.results import InteractionsResult
 from osiris.store.reader import UNITS

@@ -10,15 +10,10 @@ import numpy as np
 
 from osiris import _limits
 from osiris._errors import InputError, choose, warn
-from osiris._files import PathLike
 from osiris.analysis.loops.counts import Floats
 from osiris.analysis.loops.findings import analyse, own_responses
 from osiris.analysis.loops.simulation import Observation
-from osiris.commands import _options as shared
-from osiris.commands import _spelling as spelling
-from osiris.commands._declaration import Argument, Option, Source, table
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
+from osiris.commands import Argument, Option, PathLike, Source, command, experiment_of, shared, spelling, table
 from osiris.ensemble.settings import Settings
 from osiris.readers.frames import DataFrameLike, TableLike, as_table
 from osiris.readers.models import EcosystemLike

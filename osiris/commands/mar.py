@@ -7,10 +7,7 @@ import numpy as np
 from osiris._errors import InputError
 from osiris._files import PathLike, write_json
 from osiris.analysis.mar import mar_matrix
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Option, Output, Source
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
+from osiris.commands import Option, Output, Source, command, experiment_of, shared
 from osiris.equations.community import Taxa
 from osiris.readers.frames import TableLike, as_table
 from osiris.readers.mar_table import read_mar_links

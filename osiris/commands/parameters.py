@@ -2,10 +2,7 @@
 
 from typing import Annotated, Unpack
 
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Option
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
+from osiris.commands import Option, command, experiment_of, shared
 from osiris.results import ParametersResult
 from osiris.schema.overrides import matching
 

@@ -7,15 +7,11 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris._files import PathLike
 from osiris.analysis.experiments.perturbation import Responses, looks, perturb_each
 from osiris.analysis.member_statistics.probability import probability
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Option, table
+from osiris.commands import Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle_options
-from osiris.commands._invocation import command
 from osiris.commands._rows import as_rows
-from osiris.commands._scenario import experiment_of, names_of
 from osiris.results import PerturbResult
 from osiris.schema.consistency import outputs
 

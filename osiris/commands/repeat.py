@@ -3,9 +3,7 @@
 from typing import Unpack
 
 from osiris.analysis.outcomes.endings import opened
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._invocation import command
+from osiris.commands import _stored as stored, command, shared
 from osiris.commands.run import run_job
 from osiris.store.reader import Run
 

@@ -9,10 +9,7 @@ from osiris._files import PathLike, nearest_folder
 from osiris._progress import progress_bar
 from osiris.analysis.outcomes.endings import opened
 from osiris.analysis.scenarios import counterpart, label, select
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._declaration import Option, Output
-from osiris.commands._invocation import command
+from osiris.commands import Option, Output, _stored as stored, command, shared
 from osiris.report.run.digest import digest
 from osiris.report.run.findings import severity
 from osiris.report.run.run_page import write_report

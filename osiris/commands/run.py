@@ -3,11 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-from osiris._files import PathLike
-from osiris.commands import _options as shared
+from osiris.commands import PathLike, command, experiment_of, invocation, shared
 from osiris.commands._ensemble import pool_of, settings_of, warn_of_idle_options
-from osiris.commands._invocation import command, invocation
-from osiris.commands._scenario import experiment_of
 from osiris.ensemble.job import Job, Scenario
 from osiris.equations.timeline import quiet_timeline
 from osiris.store.execution import execute

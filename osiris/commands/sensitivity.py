@@ -3,15 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Unpack
 
-from osiris._files import PathLike
 from osiris.analysis.sensitivity.measures import Measure
 from osiris.analysis.sensitivity.ranking import Groups, analyse
-from osiris.commands import _options as shared
-from osiris.commands import _spelling as spelling
-from osiris.commands._declaration import Option, table
+from osiris.commands import Option, PathLike, command, experiment_of, shared, spelling, table
 from osiris.commands._ensemble import ensemble_of
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
 from osiris.results import SensitivityResult
 
 

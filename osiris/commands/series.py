@@ -5,10 +5,7 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from osiris._errors import choose
-from osiris._files import PathLike
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Argument, Option, Output
-from osiris.commands._invocation import command
+from osiris.commands import Argument, Option, Output, PathLike, command, shared
 from osiris.readers.frames import TableLike, as_table
 from osiris.readers.series import dates
 from osiris.readers.series.averaging import summarise

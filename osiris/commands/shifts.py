@@ -2,13 +2,9 @@
 
 from typing import Annotated, Unpack
 
-from osiris._files import PathLike
 from osiris.analysis.outcomes import shifts as analysis
 from osiris.analysis.outcomes.endings import Boundary, Ending, heading, reading
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._declaration import table
-from osiris.commands._invocation import command
+from osiris.commands import PathLike, _stored as stored, command, shared, table
 from osiris.results import ShiftsResult
 
 

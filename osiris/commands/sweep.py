@@ -11,15 +11,11 @@ import numpy as np
 
 from osiris._errors import InputError, warn
 from osiris.analysis.experiments.synergy import notes_on_synergy
-from osiris.analysis.scenarios import label, shown
-from osiris.commands import _options as shared
-from osiris.commands import _spelling as spelling
-from osiris.commands._declaration import Argument, Option
+from osiris.analysis.scenarios import label
+from osiris.commands import Argument, Option, command, experiment_of, invocation, shared, spelling
 from osiris.commands._ensemble import settings_of, warn_of_idle_options
-from osiris.commands._invocation import command, invocation
-from osiris.commands._scenario import experiment_of
 from osiris.commands.run import run_job
-from osiris.ensemble.job import Job, Scenario
+from osiris.ensemble.job import Job, Scenario, shown
 from osiris.readers.models import ForcingLike, load_ecosystem, load_forcing
 from osiris.schema.base import Model
 from osiris.schema.forcing import Forcing

@@ -4,13 +4,9 @@ from collections.abc import Sequence
 from typing import Annotated, Unpack
 
 from osiris._errors import InputError
-from osiris._files import PathLike
 from osiris.analysis.outcomes.endings import Boundary, Ending, heading, reading
 from osiris.analysis.outcomes.thresholds import of_shares, of_shifts, predictors
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._declaration import Former, Option, table
-from osiris.commands._invocation import command
+from osiris.commands import Former, Option, PathLike, _stored as stored, command, shared, table
 from osiris.results import ThresholdsResult
 
 

@@ -2,13 +2,9 @@
 
 from typing import Annotated, Any, Unpack
 
-from osiris._files import PathLike
 from osiris.analysis.tipping.study import study
-from osiris.commands import _options as shared
-from osiris.commands._declaration import Former, Option, table
+from osiris.commands import Former, Option, PathLike, command, experiment_of, shared, table
 from osiris.commands._ensemble import ensemble_of
-from osiris.commands._invocation import command
-from osiris.commands._scenario import experiment_of
 from osiris.results import TippingResult
 
 

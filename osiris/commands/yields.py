@@ -4,14 +4,10 @@ from collections.abc import Sequence
 from typing import Annotated, Unpack
 
 from osiris._errors import warn
-from osiris._files import PathLike
 from osiris.analysis.outcomes.endings import heading, reading
 from osiris.analysis.outcomes.yields import Fishery, curves
-from osiris.commands import _options as shared
-from osiris.commands import _stored as stored
-from osiris.commands._declaration import Option, table
+from osiris.commands import Option, PathLike, _stored as stored, command, shared, table
 from osiris.commands._ensemble import pool_of
-from osiris.commands._invocation import command
 from osiris.results import YieldsResult
 
 

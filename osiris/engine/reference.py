@@ -20,41 +20,26 @@ class Unfinished(Exception):
 
 def integrate(system: System, starts: Floats, held: Floats, times: Floats, rtol: float, method: str) -> Floats:
     """The outputs (time, output) of one member, from its own row of a timeline."""
-    if system.step:
-        return _iterate(system, starts, held, times)
-    states = np.empty((len(times), system.size))
-    n = system.initial
+    saved, n = np.empty((len(times), len(system.outputs))), system.initial
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda", UserWarning)
-        for start, end, numbers in zip(starts, np.append(starts[1:], starts[-1]), held, strict=True):
-            if numbers[EVENT] != NO_EVENT:
-                n = system.jump(n, numbers)
-            if not np.isfinite(n).all():
-                raise Unfinished(f"a state is not finite after the event at time {start:g}")
-            states[times == start] = n
-            if end > start:
-                inside = (start < times) & (times < end)
-                path = _Segment(system, start, numbers).solve(n, np.append(times[inside], end) - start, rtol, method)
-                states[inside], n = path[:-1], path[-1]
-        within = np.searchsorted(starts, times, side="right") - 1
-        saved = zip(times - starts[within], states, held[within], strict=True)
-        return np.array([system.observe(*moment) for moment in saved])
-
-
-def _iterate(system: System, starts: Floats, held: Floats, times: Floats) -> Floats:
-    """Fixed steps need no solver. A state holds until the next step is whole."""
-    saved, n = np.empty((len(times), len(system.outputs))), system.initial
-    with np.errstate(all="ignore"):
         for start, end, numbers in zip(starts, np.append(starts[1:], np.inf), held, strict=True):
             if numbers[EVENT] != NO_EVENT:
                 n = system.jump(n, numbers)
             if not np.isfinite(n).all():
                 raise Unfinished(f'"{system.states[int(np.argmin(np.isfinite(n)))]}" is not finite at time {start:g}')
+            # A state is saved once all the events of its time are over. In fixed steps, it holds until the next.
             first, last = np.searchsorted(times, [start, end])
             if last > first:
                 saved[first:last] = system.observe(0.0, n, numbers)
-            if start < end < np.inf:
+            if start < end < np.inf and system.step:
                 n = system.advance(n, numbers)
+            elif start < end < np.inf:
+                first = np.searchsorted(times, start, side="right")
+                since = np.append(times[first:last], end) - start
+                *path, n = _Segment(system, start, numbers).solve(n, since, rtol, method)
+                for index, state in enumerate(path):
+                    saved[first + index] = system.observe(since[index], state, numbers)
     return saved
 
 

@@ -14,6 +14,13 @@ from osiris.equations.timeline import Floats, saved_times
 from osiris.schema.experiment import Experiment
 
 
+def shown(value: Any) -> str:
+    """A value on an axis of the grid, as labels write it."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return repr(float(value) + 0.0).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
 @dataclass(frozen=True)
 class Scenario:
     experiment: Experiment

@@ -50,10 +50,7 @@ class Responses:
         complain(
             origin,
             [
-                (
-                    ("nodes", item.node, "responses", item.stressor),
-                    f"{problem}, not {value:g}. Check the units.",
-                )
+                (("nodes", item.node, "responses", item.stressor), f"{problem}, not {value:g}. Check the units.")
                 for item, value in zip(self.all, self._normal, strict=True)
                 if not TINY < value < np.inf
             ],

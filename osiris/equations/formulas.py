@@ -35,10 +35,7 @@ _FUNCTIONS: dict[str, Callable[..., Array]] = {
 
 
 def evaluate(
-    expression: str,
-    built_in: Mapping[str, Array],
-    parameters: Mapping[str, Array],
-    outside: Callable[[str], Array],
+    expression: str, built_in: Mapping[str, Array], parameters: Mapping[str, Array], outside: Callable[[str], Array]
 ) -> Array:
     """`outside` gives the value of a node or a stressor."""
     stack: list[Any] = []

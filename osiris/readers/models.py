@@ -20,13 +20,14 @@ from osiris.schema.series import Series
 
 EcosystemLike = PathLike | Mapping[str, Any] | Ecosystem
 ForcingLike = PathLike | Mapping[str, Any] | Forcing | None
+_FOLDERS = {"ecosystem": "ecosystems/*.json", "forcing": "forcings/*.json", "graph": "ecosystems/graphs/*.txt"}
 
 
 def shipped(kind: str) -> dict[str, Path]:
-    """The files of the shipped ecosystems or forcings, by name."""
+    """The files of the shipped ecosystems, forcings, graphs, structures or starters, by name."""
     package = Path(__file__).resolve().parents[1]
     home = package / "_shipped" if (package / "_shipped").is_dir() else package.parent
-    return {path.stem: path for path in sorted((home / f"{kind}s").glob("*.json"))}
+    return {path.stem: path for path in sorted(home.glob(_FOLDERS.get(kind, f"ecosystems/{kind}s/*.json")))}
 
 
 def locate(kind: str, source: PathLike) -> Path:
@@ -36,7 +37,7 @@ def locate(kind: str, source: PathLike) -> Path:
         return known[os.fspath(source)]
     if not path.exists():
         other = "forcing" if kind == "ecosystem" else "ecosystem"
-        if os.fspath(source) in shipped(other):
+        if kind in _FOLDERS and os.fspath(source) in shipped(other):
             raise InputError(f"{source}: this is a shipped {other}. Give the ecosystem first, then the forcing.")
         nearby = [str(file) for file in path.parent.glob("*.json")]
         hint = suggest(str(source), [*known, *nearby])

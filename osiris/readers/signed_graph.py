@@ -32,22 +32,17 @@ _ANSWERS = {
 }
 
 
-def _shipped_files() -> dict[str, Path]:
-    folder = next(iter(shipped("ecosystem").values())).parent / "graphs"
-    return {path.stem: path for path in sorted(folder.glob("*.txt"))}
-
-
 def shipped_graphs() -> dict[str, str]:
     """The shipped signed graphs, each name with its description, which is the first paragraph of its comments."""
     return {
         name: " ".join(line[2:] for line in takewhile(lambda line: line.startswith("# "), _lines(path)))
-        for name, path in _shipped_files().items()
+        for name, path in shipped("graph").items()
     }
 
 
 def find_graph(source: PathLike) -> Path | None:
     """The file of a signed graph, given its path or shipped name. None if `source` names an ecosystem."""
-    path, name, graphs = Path(source).expanduser(), os.fspath(source), _shipped_files()
+    path, name, graphs = Path(source).expanduser(), os.fspath(source), shipped("graph")
     if not path.is_file():
         if name in graphs:
             return graphs[name]

@@ -16,6 +16,8 @@ from osiris._files import PathLike, check_output, replacing
 from osiris._version import __version__
 from osiris.report.style import Drawing, figure_of, write_figure
 
+Result = Mapping[str, Any]
+"""What a command returned, or its JSON read back."""
 _LARGEST_SVG = 400_000
 """Bytes. A busier figure goes in as a PNG."""
 
@@ -37,7 +39,7 @@ class Section:
     code: str = ""
 
 
-def write_result(title: str, sections: list[Section], result: Mapping[str, Any], path: PathLike, force: bool) -> None:
+def write_result(title: str, sections: list[Section], result: Result, path: PathLike, force: bool) -> None:
     """The page of an analysis. The result's notes join the first section, and its command closes the page."""
     first = replace(
         sections[0], paragraphs=[*sections[0].paragraphs, *(f"Warning: {note}" for note in result["notes"])]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
-from osiris.analysis.scenarios import shown
+from osiris.ensemble.job import shown
 
 
 def number(value: float) -> str:

@@ -1,6 +1,6 @@
 """What the commands return: dictionaries whose keys are declared.
 
-Type checkers read `__init__.pyi` instead. After changing a key, write it again with `tools/result_stub.py`.
+A wheel also holds a stub, which `tools/result_stub.py` makes, and which gives type checkers the type at each key.
 """
 
 # ruff: noqa: F401

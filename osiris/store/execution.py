@@ -23,13 +23,7 @@ from osiris.store.writer import Writer, check_room, columns_of, difference, part
 
 
 def execute(
-    job: Job,
-    output: PathLike | None,
-    pool: Pool,
-    command: str = "",
-    *,
-    resume: bool = False,
-    force: bool = False,
+    job: Job, output: PathLike | None, pool: Pool, command: str = "", *, resume: bool = False, force: bool = False
 ) -> Run:
     """Run every member. `command` is recorded."""
     # Whatever is wrong with the input must come to light before a file is made.

@@ -61,10 +61,7 @@ def create(path: Path, job: Job, command: str) -> None:
     """
     with h5py.File(path, "w", track_order=True) as file:
         file.attrs.update(
-            osiris_format=np.int32(FORMAT),
-            osiris_version=__version__,
-            software=software(),
-            seed=str(job.settings.seed),
+            osiris_format=np.int32(FORMAT), osiris_version=__version__, software=software(), seed=str(job.settings.seed)
         )
         file.attrs["command"] = command.encode(errors="backslashreplace").decode()
         file.create_dataset("inputs", data=job.text, dtype=h5py.string_dtype())

@@ -1,6 +1,5 @@
 """A run as labelled arrays, for xarray and netCDF: its sweep's settings, its units and where it came from."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from osiris._version import __version__
-from osiris.ensemble.job import Job
+from osiris.ensemble.job import Job, shown
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
 
     from osiris.store.reader import Run
 
-_SHARES = ("logistic", "allee", "abiotic")
-"""The kinds of node whose state is a share of the baseline."""
 _AXES = {
     "scenario": {"long_name": "scenario of the sweep"},
     "minus": {"long_name": "scenario that was taken from it, member by member"},
@@ -31,13 +28,6 @@ _AXES = {
     "synergy": {"long_name": "synergy coefficient chi", "units": "1"},
     "noise": {"long_name": "multiplier of the noise", "units": "1"},
 }
-
-
-def shown(value: Any) -> str:
-    """A value on an axis of the grid, as labels write it."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return repr(float(value) + 0.0).removesuffix(".0")
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def scenario_columns(job: Job) -> dict[str, list[Any]]:
@@ -54,7 +44,7 @@ def _node_units(ecosystem: Ecosystem, units: str) -> dict[str, str]:
     """Where a node has a `biomass`, its `unit` is that of the biomass, and says nothing of its state."""
 
     def unit(node: Any) -> str:
-        if node is None or units == "relative" or (units == "state" and node.type in _SHARES):
+        if node is None or units == "relative" or (units == "state" and node._traits.is_share):
             return "1"
         return (node.unit if units == "absolute" or node.biomass is None else None) or "unknown"
 

@@ -34,12 +34,7 @@ def partial_path(path: Path) -> Path:
 
 def columns_of(piece: Piece) -> dict[str, Any]:
     batch = piece.batch
-    return {
-        "state": batch.state,
-        "parameters": piece.parameters,
-        "solver": batch.solver,
-        "status": batch.status,
-    }
+    return {"state": batch.state, "parameters": piece.parameters, "solver": batch.solver, "status": batch.status}
 
 
 @contextmanager

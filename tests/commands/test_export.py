@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.stats import binomtest
 from tiny_webs import exploding, held, lone_fish

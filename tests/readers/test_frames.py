@@ -8,8 +8,7 @@ import typing
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from small_pond import EWE, RPATH, assert_is_the_pond, write
 
 import osiris

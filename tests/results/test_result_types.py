@@ -1,7 +1,7 @@
 import inspect
 import os
 import re
-import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -39,20 +39,18 @@ REVEALED = {
 FUNCTIONS = [f"osiris.{name}" for name in osiris.__all__ if inspect.isfunction(getattr(osiris, name))]
 
 
-def test_the_stub_is_what_the_declarations_give():
-    tool = runpy.run_path(str(ROOT / "tools" / "result_stub.py"))
-    assert tool["STUB"].read_text(encoding="utf-8") == tool["stub"](), "Run `python tools/result_stub.py`."
-
-
 @pytest.fixture(scope="module")
 def said(tmp_path_factory):
-    """What mypy says of each line of a user's script. Reading the libraries too would take far longer."""
+    """What mypy says of each line of a user's script, from the wheel. Reading the libraries too would take long."""
     pytest.importorskip("mypy")
-    folder = tmp_path_factory.mktemp("user")
+    folder, site = tmp_path_factory.mktemp("user"), tmp_path_factory.mktemp("site")
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", site], cwd=ROOT, check=True)
+    shutil.unpack_archive(next(site.glob("*.whl")), site, "zip")
+    assert (site / "osiris" / "py.typed").exists()
     lines = [*ACCEPTED.splitlines(), *REJECTED, *(f"reveal_type({code})" for code in [*REVEALED, *FUNCTIONS])]
     (folder / "script.py").write_text("\n".join(lines), encoding="utf-8")
     command = [sys.executable, "-m", "mypy", "script.py", "--no-site-packages", "--follow-imports=silent"]
-    environment = os.environ | {"MYPYPATH": str(ROOT)}
+    environment = os.environ | {"MYPYPATH": str(site)}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     messages = dict.fromkeys(lines, "")
     for line, message in re.findall(r"^script.py:(\d+): (.*)", done.stdout, re.MULTILINE):

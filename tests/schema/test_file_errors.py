@@ -6,8 +6,7 @@ from operator import getitem
 import jsonschema
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import osiris
 from osiris.equations.formulas import evaluate

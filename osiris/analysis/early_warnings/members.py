@@ -39,13 +39,7 @@ class Members:
     """
 
     def __init__(
-        self,
-        run: Run,
-        scenario: int,
-        column: str,
-        structure: Structure | None,
-        span: tuple[float, float],
-        pool: Pool,
+        self, run: Run, scenario: int, column: str, structure: Structure | None, span: tuple[float, float], pool: Pool
     ) -> None:
         self.origin = str(run.path or "the run")
         self._run, self._scenario, self._structure = run, scenario, structure

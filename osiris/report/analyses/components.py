@@ -1,17 +1,15 @@
 """The principal components of final states, as a figure and a page."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from osiris.report.analyses.legends import colours, finish, short, size_with_legend
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import INK, new_axes, plain
 from osiris.results import ComponentsResult
 
-Result = Mapping[str, Any]
 TITLE = "Principal components: {ecosystem}"
 _ARROWS = 8
 

@@ -1,17 +1,15 @@
 """The critical synergy, as a figure and a page."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from osiris.report.matrix import number
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import FAINT, GREY, PALETTE, new_axes, plain
 
-Result = Mapping[str, Any]
 TITLE = "Critical synergy: {ecosystem}"
 
 

@@ -1,6 +1,5 @@
 """Early warnings: the record above its indicators, and the page that explains them."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,9 @@ from osiris._errors import choose
 from osiris.analysis.early_warnings.generalised import ESTIMATED
 from osiris.analysis.early_warnings.indicators import INDICATORS
 from osiris.analysis.early_warnings.members import TRUE
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, GREY, INK, ORANGE, new_axes, new_figure, plain
 
-Result = Mapping[str, Any]
 TITLE = "Early warnings for {column}"
 
 

@@ -1,8 +1,6 @@
 """Interactions between stressors, as figures and pages."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +8,9 @@ from matplotlib.colors import Normalize
 
 from osiris._errors import choose
 from osiris.report.matrix import draw_matrix, number
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import DIVERGING, GREY
 
-Result = Mapping[str, Any]
 _QUANTITIES = {
     "interaction": "Interactions",
     "from_web": "The interaction that remains with χ = 0",

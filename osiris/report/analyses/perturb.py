@@ -1,6 +1,5 @@
 """Pulses and removals as figures and a page."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -11,10 +10,9 @@ from matplotlib.ticker import FuncFormatter
 
 from osiris._errors import choose
 from osiris.report.matrix import draw_matrix, number
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import DIVERGING
 
-Result = Mapping[str, Any]
 _MEASURES = {"peak": "Largest change", "final": "Change at the end", "recovery_time": "Years to recover"}
 TITLE = "Perturbations: {ecosystem}"
 

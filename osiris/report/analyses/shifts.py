@@ -1,6 +1,5 @@
 """Shifts between two states, as a figure and a page."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,10 @@ from matplotlib.axes import Axes
 from osiris._errors import choose
 from osiris.analysis.scenarios import label
 from osiris.report.analyses.legends import colours, finish, short, size_with_legend
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, new_axes, plain
 from osiris.results import ShiftsResult
 
-Result = Mapping[str, Any]
 Rows = list[dict[str, Any]]
 TITLE = "Shifts: {ecosystem}"
 

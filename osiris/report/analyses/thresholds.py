@@ -1,8 +1,5 @@
 """The thresholds of a shift, as a figure and a page."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,12 +7,11 @@ from scipy.special import expit
 
 from osiris._errors import choose
 from osiris.report.analyses.legends import colours, finish, short, size_with_legend
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import GREY, new_axes, new_figure, plain
 from osiris.results import ThresholdsResult
 from osiris.results.base import without
 
-Result = Mapping[str, Any]
 TITLE = "Thresholds: {ecosystem}"
 _PANELS, _CROWD = 12, 4
 """The most panels and shaded intervals that stay legible."""

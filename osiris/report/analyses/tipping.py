@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from osiris._errors import InputError, choose
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, FAINT, GREEN, GREY, INK, ORANGE, PINK, YELLOW, new_axes, new_figure, plain
 from osiris.results import TippingResult
 
-Result = Mapping[str, Any]
 _MARKS = {
     "fold": ("o", ORANGE, "fold"),
     "hopf": ("D", PINK, "Hopf point"),

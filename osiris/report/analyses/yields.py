@@ -1,17 +1,13 @@
 """Yield curves as a figure, a table and a page."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from osiris.report.analyses.legends import colours, finish, short, size_with_legend
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import GREY, new_axes, plain
 from osiris.results import YieldsResult
 
-Result = Mapping[str, Any]
 _TOPS = {"ecosystem": "ecologically sustainable yield", "single_species": "single-species maximum"}
 TITLE = "Yield of {node}: {ecosystem}"
 

@@ -18,9 +18,8 @@ from osiris.schema.web.traits import AnyOf, Kind, NodeTraits, Output, Problems, 
 
 def _own_baseline(baseline: Any, initial: Any) -> dict[str, Any]:
     """The traits of a node whose `baseline` is by default its initial state, or 1 if that is 0."""
-    if baseline is None:
-        return {"baseline": np.where(initial, initial, 1.0), "baseline_is_start": True}
-    return {"baseline": baseline}
+    usual = np.where(initial, initial, 1.0) if baseline is None else baseline
+    return {"is_share": False, "baseline": usual, "baseline_is_start": baseline is None}
 
 
 class BaseNode(Kind):
@@ -207,7 +206,8 @@ class Stock(CappedNode):
 
     @property
     def _traits(self) -> NodeTraits:
-        return NodeTraits(takes_inflow=True, supply="recruitment", is_amount=True, baseline=self.carrying_capacity)
+        amount = NodeTraits(is_share=False, is_amount=True, baseline=self.carrying_capacity)
+        return amount._replace(takes_inflow=True, supply="recruitment")
 
     def _outputs(self, name: str, web: Web) -> list[Output]:
         return [*super()._outputs(name, web), Output(f"{name}.cover", None)]

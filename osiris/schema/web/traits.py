@@ -1,6 +1,6 @@
 """What the rest of OSIRIS may know of a node or a link. Nothing else guesses from a type's name or its fields."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol, Union
 
@@ -20,8 +20,10 @@ class NodeTraits(NamedTuple):
     """Though it lives, it can be fed from outside when it is at 0."""
     supply: str | None = None
     """If it would come back from 0, the path of the number that stops that when it is 0 too."""
+    is_share: bool = True
+    """Its state is a share of its baseline."""
     is_amount: bool = False
-    """Its state is an amount already, and not a share of its baseline."""
+    """Its state is biomass or numbers already, and so needs no `biomass` for absolute units."""
     baseline: Any = 1.0
     """The state that links, thresholds and extinction take for normal."""
     baseline_is_start: bool = False
@@ -72,14 +74,10 @@ class Output(NamedTuple):
 class Web(Protocol):
     """An ecosystem, as its parts see it."""
 
-    @property
-    def nodes(self) -> Mapping[str, Any]: ...
-    @property
-    def links(self) -> Sequence[Any]: ...
-    @property
-    def time_step(self) -> float | None: ...
-    @property
-    def community(self) -> Any: ...
+    nodes: dict[str, Any]
+    links: list[Any]
+    time_step: float | None
+    community: Any
 
 
 KINDS: list[type["Kind"]] = []

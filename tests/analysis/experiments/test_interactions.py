@@ -4,8 +4,7 @@ from math import log, prod
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from tiny_webs import exploding, held, lone_fish, stressed
 
 import osiris

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 from scipy.integrate import quad
 from small_pond import EIIXML, EWE, RPATH, assert_is_the_pond, balance_of, write

@@ -1,8 +1,7 @@
 import warnings
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 from small_pond import EIIXML, EWE, FORMATS, RPATH, assert_is_the_pond, balance_of, table, write
 
