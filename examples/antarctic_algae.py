@@ -4,7 +4,7 @@
 
 The study of Mills, Clark, Simpson, Baird & Adams, "A generalised sigmoid population growth model with energy
 dependence". Three models are fitted to six readings of the algae cover in their Table 2. Their Tables 3 and 4 serve
-only for the comparison afterwards. docs/calibration-studies.md gives the results.
+only for the comparison afterwards. docs/studies/calibration.md gives the results.
 """
 
 import argparse

@@ -4,7 +4,7 @@
     osiris run bering-sea bering.json -o bering.h5
 
 DATA holds cold_pool_index.csv (NOAA's summer survey) and bristol_bay_pH_annual_values_2023.csv
-(probably model output). docs/shipped.md says where they are published.
+(probably model output). docs/reference/shipped.md says where they are published.
 """
 
 import argparse

@@ -3,7 +3,7 @@
     python examples/bering_hindcast.py DATA [--quick] [--output FOLDER]
 
 The responses are fitted to 1982 to 2009. The model then runs on through 2019 with the observed temperature, and is
-scored against two forecasts that need no model. docs/calibration-studies.md gives the results, and says where the
+scored against two forecasts that need no model. docs/studies/calibration.md gives the results, and says where the
 files in DATA are published:
 
     ecopath/rpath/bering-aclim/                  the Rpath model

@@ -2,7 +2,7 @@
 
 The paper is Bailey & van der Grient, "A model for integrating the effects of multiple stressors on marine
 ecosystems". Its parameters are not available, so the experiments are the same and the numbers are not.
-This writes the figures, a report of the grid, and findings.json, whose numbers docs/paper.md discusses.
+This writes the figures, a report of the grid, and findings.json, whose numbers docs/studies/osiris-paper.md discusses.
 """
 
 import argparse
@@ -189,7 +189,7 @@ def main():
     parser.add_argument("folder", nargs="?", type=Path, default=Path("results/osiris_paper"))
     parser.add_argument("--quick", action="store_true", help="a few members and no report, to see that it runs")
     options = parser.parse_args()
-    # docs/paper.md says what each sweep would repeat here.
+    # docs/studies/osiris-paper.md says what each sweep would repeat here.
     warnings.filterwarnings("ignore", "Under the osiris rule")
 
     def save(axes, name):

@@ -1,7 +1,8 @@
 """Sweep warming, cyst burial and coast–ocean exchange on the Auger phytoplankton, with and without a seed bank.
 
 Each sweep runs 30 years under `auger`, with the interaction coefficients uncertain by ±5%. This writes a figure,
-and a table of the richness at the end and the Shannon diversity over the last year, which docs/seed-bank.md discusses.
+and a table of the richness at the end and the Shannon diversity over the last year.
+docs/studies/seed-bank.md gives the results.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python examples/tasmanian_reef.py [--quick] [--output FOLDER] [--workers N]
 
-docs/tasmania.md sets the results beside the published ones.
+docs/studies/tasmania.md sets the results beside the published ones.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Limits on input, each well above real use. docs/limits.md states them."""
+"""Limits on input, each well above real use. docs/reference/limits.md states them."""
 
 JSON_BYTES = 64 * 2**20
 TABLE_BYTES = 256 * 2**20

@@ -2,7 +2,7 @@
 
     python ecosystems/recipes/build.py DATA [--into FOLDER]
 
-docs/shipped.md lists the files that DATA must hold.
+docs/reference/shipped.md lists the files that DATA must hold.
 """
 
 import argparse

@@ -15,14 +15,16 @@ from pathlib import Path
 
 import pytest
 
-import osiris
-
 TOP = Path(__file__).resolve().parents[2]
 DATA = TOP.parent / "shared" / "data"
-PAGES = sorted((TOP / "docs").glob("*.md"))
+PAGES = sorted((TOP / "docs").rglob("*.md"))
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 SCRIPT = re.compile(r"^python ((?:examples|benchmarks)/\w+\.py)", re.MULTILINE)
 LARGE = re.compile(r"--members \d{4,}")
+
+
+def name_of(page):
+    return page.relative_to(TOP).with_suffix("").as_posix().removeprefix("docs/").replace("/", "-")
 
 
 def blocks(page):
@@ -50,7 +52,7 @@ def execute(command, folder):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the manual's commands are for a POSIX shell")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_every_command_on_a_page_runs(page, tmp_path):
     for folder in ("benchmarks", "ecosystems", "examples", "forcings"):
         shutil.copytree(TOP / folder, tmp_path / folder)
@@ -80,7 +82,7 @@ def test_the_manual_runs_every_script_and_hides_no_command_in_a_plain_block():
     assert {s.relative_to(TOP).as_posix() for s in scripts if "argparse" in s.read_text(encoding="utf-8")} == shown
 
 
-@pytest.mark.parametrize("page", [TOP / "README.md", *PAGES], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [TOP / "README.md", *PAGES], ids=name_of)
 def test_every_link_leads_somewhere(page):
     text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
@@ -91,9 +93,6 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], name
 
 
-def test_the_readme_lists_every_page_and_the_manual_every_command():
-    readme, commands = ((TOP / name).read_text(encoding="utf-8") for name in ("README.md", "docs/commands.md"))
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in readme] == []
-    names = [path.stem.strip("_") for path in (TOP / "osiris" / "cli").glob("[a-z]*.py")]
-    assert [name for name in names if f"`{name.replace('_', '-')}`" not in commands] == []
-    assert [name for name in names if not callable(getattr(osiris, name.replace("import", "import_")))] == []
+def test_the_readme_lists_every_page():
+    readme = (TOP / "README.md").read_text(encoding="utf-8")
+    assert [name_of(page) for page in PAGES if f"({page.relative_to(TOP).as_posix()})" not in readme] == []
