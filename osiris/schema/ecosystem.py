@@ -41,12 +41,14 @@ Label = Annotated[str, Field(max_length=1000), AfterValidator(_storable)]
 
 class Stressor(Model):
     baseline: Number
+    """The value at which every response is 1."""
     unit: str | None = None
     sd: NonNegative = 0
     """Its spread within a time step."""
     shape: Number = 0
     """The skew of that spread: 0 is normal, and above 0 the long tail is on the low side."""
     min: Number | None = None
+    """The forced mean, with its noise, is clipped to `min` and `max`."""
     max: Number | None = None
 
     def _orders(self) -> Iterator[Order]:
@@ -69,6 +71,7 @@ class Ecosystem(Model):
     """Years in a fixed step, as a number or a fraction such as "1/26". Without it, time is continuous."""
     community: Community | None = None
     nodes: dict[Label, Node] = Field(min_length=1)
+    """Outputs keep their order."""
     links: list[Link] = []
     events: list[Event] = Field([], max_length=1000)
     """Events that belong to the ecosystem, such as yearly spawning. At one time, they precede the forcing's."""

@@ -19,6 +19,7 @@ class Event(SizeRange):
     until: Number | None = None
     """The last time at which a recurring event may happen."""
     node: str | None = None
+    """What `multiply`, `add` or `set` changes. Give one of those three, or else `formulas`."""
     multiply: NonNegative | None = None
     add: Number | None = None
     set: Number | None = None

@@ -87,6 +87,7 @@ class Noise(Model):
     sd: NonNegative
     interval: Interval = 1
     autocorrelation: Annotated[float, Range(-1, 1)] = 0
+    """Between one draw and the next."""
 
 
 class Driver(Model):
@@ -111,6 +112,7 @@ class Forcing(Model):
     end: Time | None = None
     """By default, 50 years after the start."""
     noise_scale: NonNegative = 1
+    """Multiplies all noise."""
     noise_step: Interval = 0.01
     """Years between the Wiener increments of formula nodes that have noise."""
     stressors: dict[str, Driver] = {}

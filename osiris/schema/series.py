@@ -45,6 +45,7 @@ class Series(Model):
     where: dict[str, StrictStr | Fixed] = Field(default_factory=dict)
     """Keep the rows, or the grid cell, with these values. "*" pools all the values of a column."""
     sheet: str | None = None
+    """Needed if several sheets of a workbook hold tables of numbers."""
     time: str | None = None
     """The column of times, if the one that is found is not the one that is meant."""
     day_first: StrictBool | None = None

@@ -82,6 +82,7 @@ class Run(Stored):
 
     @property
     def members(self) -> int:
+        """How many there are, in each scenario."""
         return self.status.shape[-1]
 
     def __repr__(self) -> str:
@@ -98,6 +99,7 @@ class Run(Stored):
         self.close()
 
     def close(self) -> None:
+        """Close the file, as the end of a `with` block does."""
         if isinstance(self._variables, h5py.File):
             self._variables.close()
 

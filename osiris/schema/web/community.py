@@ -21,9 +21,13 @@ class Community(Model):
     heat_penalty: NonNegative = 5
     """How many times faster growth falls off above a taxon's optimum than below it."""
     loss: Share
+    """The share of living cells that die or are eaten in a step."""
     exchange: Share
+    """The share that moves between coast and ocean in a step, each way."""
     cyst_mortality: Share
+    """The share of cysts that die in a step."""
     burial: Share
+    """The share of cysts that are buried for good in a step."""
     germination: Share
     """Germination times resuspension."""
     ocean_interaction: NonNegative = 1
@@ -35,11 +39,13 @@ class Community(Model):
     capped: StrictBool = True
     """Whether facilitation is kept from lifting growth above that of a taxon alone."""
     half_competition: Positive | None = None
+    """Of common_half: the abundance at which competition reaches half its strength."""
     half_facilitation: Positive | None = None
-    """Of common_half: the abundances at which competition and facilitation reach half their strength."""
+    """Of common_half: the abundance at which facilitation reaches half its strength."""
     overyielding: Positive = 1
+    """Of common_maximum: saturated growth, as a multiple of that of a taxon alone."""
     facilitation_share: Annotated[float, Range(0, 1, exclusive=True)] = 0.7
-    """Of common_maximum: with this share of facilitation, saturated growth is `overyielding` times that alone."""
+    """Of common_maximum: the share of interactions that facilitate, at which `overyielding` holds."""
 
     @model_validator(mode="after")
     def _has_what_its_form_needs(self) -> Self:

@@ -40,7 +40,9 @@ class Predation(BaseLink):
     prey: str
     predator: str
     gain: NonNegative
+    """What the predator would lose, per head and year, if this prey vanished."""
     loss: NonNegative
+    """What the prey would win, per head and year, if this predator vanished."""
 
     @property
     def _traits(self) -> LinkTraits:
@@ -94,6 +96,7 @@ class SizePredation(BaseLink, SizeRange):
     prey: str
     predator: str
     response: FunctionalResponse
+    """What a unit of predator eats in a year, from each class of prey."""
     size_limit: SizeLimit | None = None
 
     @property

@@ -24,6 +24,7 @@ def _own_baseline(baseline: Any, initial: Any) -> dict[str, Any]:
 
 class BaseNode(Kind):
     initial: NonNegative = 1
+    """The state at the start."""
     responses: dict[str, Curve] = {}
     """For each stressor, the curve by which it moves the carrying capacity."""
     synergy: Synergy = Field(default_factory=Synergy)
@@ -82,6 +83,7 @@ class Allee(CappedNode):
     type: Literal["allee"]
     r: NonNegative
     threshold: Annotated[float, Range(0, 1, exclusive=True)]
+    """The share of the baseline below which it declines."""
 
     @property
     def _traits(self) -> NodeTraits:
@@ -108,7 +110,9 @@ class EnergySigmoid(CappedNode):
     """The stressor or node that supplies the energy."""
     r: NonNegative
     compensation: Positive
+    """The energy below which it declines."""
     capacity: Positive = 1
+    """The room that there is, which the state never passes."""
     initial: NonNegative
     crowding: Literal["logistic", "richards", "gompertz"] = "logistic"
     exponent: Positive | None = None
@@ -221,6 +225,7 @@ class SizeStructured(BaseNode):
     growth: Growth
     weight: Weight
     mortality: NonNegative
+    """Natural mortality in a year, the same in all classes."""
     recruitment: Recruitment = Field(default_factory=Recruitment)
     initial: NonNegative
     """The total, spread over the classes as in an unfished stock."""
@@ -263,11 +268,13 @@ class Taxon(BaseNode):
     niche: Positive
     """Its breadth, in K³."""
     sinking: Share
+    """The share of its cells that sink in a step. On the coast they become cysts."""
     initial: NonNegative
     """In each compartment."""
     mean_abundance: Positive | None = None
     """Where a MAR matrix was fitted."""
     max_abundance: Positive | None = None
+    """Needed for the form common_maximum."""
     baseline: Positive | None = None
     """The abundance that links take for normal; by default `initial`, or 1 if that is 0."""
 

@@ -24,6 +24,7 @@ class Synergy(Model):
     """What a node leaves out, it inherits from the ecosystem."""
 
     rule: Rule | None = None
+    """For an ecosystem, osiris by default."""
     chi: Number | None = None
     """χ for every pair of stressors that `pairs` does not list."""
     pairs: list[Pair] = []
