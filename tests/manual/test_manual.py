@@ -96,3 +96,9 @@ def test_every_link_leads_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (TOP / "README.md").read_text(encoding="utf-8")
     assert [name_of(page) for page in PAGES if f"({page.relative_to(TOP).as_posix()})" not in readme] == []
+
+
+def test_the_generated_pages_are_what_the_code_gives():
+    command = [sys.executable, TOP / "tools" / "reference.py", "--check"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
