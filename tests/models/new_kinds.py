@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+import osiris.equations.system  # noqa: F401  The package's own equations must be there before any are forgotten.
 from osiris.equations.arrays import column
 from osiris.equations.registry import EQUATIONS, equation_of
 from osiris.equations.terms import Term
