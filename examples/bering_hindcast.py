@@ -128,7 +128,7 @@ def main() -> None:
         # The held-out years keep their rows but not their values, so that the bands are worked out there too.
         data=survey.assign(value=survey.value.where(survey.trained))[["node", "time", "value"]],
         errors="lognormal",
-        scale="*",
+        free_scale="*",
         sigma=(0.02, 5),
         sigma_by_node=True,
         samples=100 if options.quick else options.samples,

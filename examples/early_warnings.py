@@ -3,7 +3,7 @@
     python examples/early_warnings.py [--quick] [--output FOLDER] [--data FOLDER]
 
 The data folder holds YD2PB_grayscale.csv, with the columns time and x: the Cariaco Basin record from the R package
-earlywarnings. Without it that part is left out. docs/guide/warnings.md gives the results.
+earlywarnings. Without it that part is left out. docs/studies/warnings.md gives the results.
 """
 
 import argparse

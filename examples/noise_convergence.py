@@ -4,7 +4,7 @@
 
 A node's Wiener increments depend only on its name, the seed and the step. So a node with no rate and a noise of 1
 shows the very path that drove another of the same name, and exact solutions can be set beside each member.
-docs/guide/noise.md gives the results.
+docs/studies/checks.md gives the results.
 """
 
 import argparse

@@ -102,11 +102,12 @@ def thresholds(**options):
     for direction, chance, culling in (("forward", 0.05, {}), ("backward", 0.95, {CULLING: between(0, 2.5)})):
         ecosystem, shift = SHIFTS[direction]
         run = osiris.run(ecosystem, set=ANY_FISHING | culling, every=0.5, **options)
-        questions = {"shift": shift | {"at": chance}, "cover": {"node": "seaweed.cover", "share": True, "at": 0.75}}
+        cover = {"node": "seaweed.cover", "share": True, "probability": 0.75}
+        questions = {"shift": shift | {"probability": chance}, "cover": cover}
         for fitted, question in questions.items():
             for fit in osiris.thresholds(run, against=["urchin", "lobster", "lobster.large"], **question)["fits"]:
                 found = pick(fit, "against threshold low high explained")
-                yield {"shift": direction, "fitted": fitted, "at": question["at"]} | found
+                yield {"shift": direction, "fitted": fitted, "at": question["probability"]} | found
 
 
 def times(**options):
