@@ -13,11 +13,16 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import osiris
 
 TOP = Path(__file__).resolve().parents[2]
 DATA = TOP.parent / "shared" / "data"
 PAGES = sorted((TOP / "docs").rglob("*.md"))
+R_PAGE = TOP / "docs" / "guide" / "r.md"
+POSIX = pytest.mark.skipif(os.name != "posix", reason="the manual's commands are for a POSIX shell")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 SCRIPT = re.compile(r"^python ((?:examples|benchmarks)/\w+\.py)", re.MULTILINE)
 LARGE = re.compile(r"--members \d{4,}")
@@ -48,30 +53,62 @@ def execute(command, folder):
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
         said.seek(0)
-        assert process.returncode == 0, f"{command[-1]}\n{said.read()[-3000:]}"
+        text = said.read()
+    assert process.returncode == 0, f"{command[-1]}\n{text[-3000:]}"
+    return text
 
 
-@pytest.mark.skipif(os.name != "posix", reason="the manual's commands are for a POSIX shell")
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_every_command_on_a_page_runs(page, tmp_path):
-    for folder in ("benchmarks", "ecosystems", "examples", "forcings"):
-        shutil.copytree(TOP / folder, tmp_path / folder)
-    (tmp_path / "DATA").symlink_to(DATA)
-    left_out = 0
+def follow(page, folder):
+    """Gives what its R blocks printed."""
+    for name in ("benchmarks", "ecosystems", "examples", "forcings"):
+        shutil.copytree(TOP / name, folder / name)
+    (folder / "DATA").symlink_to(DATA)
+    left_out, printed = 0, []
     for language, title, text in blocks(page):
         if title:
-            (tmp_path / title).parent.mkdir(exist_ok=True)
-            (tmp_path / title).write_text(text, encoding="utf-8")
+            (folder / title).parent.mkdir(exist_ok=True)
+            (folder / title).write_text(text, encoding="utf-8")
         elif language in ("sh", "python") and "DATA" in text and not DATA.is_dir():
             left_out += 1
         elif language == "sh":
-            execute(
-                ["bash", "-e", "-o", "pipefail", "-c", LARGE.sub("--members 100", SCRIPT.sub(quickly, text))], tmp_path
-            )
+            shortened = LARGE.sub("--members 100", SCRIPT.sub(quickly, text))
+            execute(["bash", "-e", "-o", "pipefail", "-c", shortened], folder)
         elif language == "python":
-            execute([sys.executable, "-c", text], tmp_path)
+            execute([sys.executable, "-c", text], folder)
+        elif language == "r":
+            (folder / "block.R").write_text(text, encoding="utf-8")
+            printed.append(execute(["Rscript", "--vanilla", "block.R"], folder))
     if left_out:
         pytest.skip(f"{left_out} block(s) need published data that are not beside this checkout")
+    return printed
+
+
+@POSIX
+@pytest.mark.parametrize("page", [page for page in PAGES if page != R_PAGE], ids=name_of)
+def test_every_command_on_a_page_runs(page, tmp_path):
+    follow(page, tmp_path)
+
+
+@POSIX
+def test_r_reads_the_same_numbers_as_python(tmp_path):
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(ncdf4)"], check=False).returncode:
+        pytest.skip("this needs Rscript, with the package ncdf4")
+    of_run, of_sweep = (dict(re.findall(r"(?m)^(.+): (\S+)$", text)) for text in follow(R_PAGE, tmp_path))
+    with osiris.open_run(tmp_path / "run.h5") as run:
+        data = run.to_xarray()
+        squid, gain = (
+            data.state.sel(node="squid", time=50),
+            data.parameters.sel(parameter="links.small fish->squid.gain"),
+        )
+        expected = {
+            "median": np.median(squid),
+            "share below 0.82": np.mean(squid.values < 0.82),
+            "correlation with the gain": np.corrcoef(squid, gain)[0, 1],
+        }
+    assert {name: float(text) for name, text in of_run.items()} == pytest.approx(expected, rel=1e-6)
+    with osiris.open_run(tmp_path / "sweep.h5") as sweep:
+        medians = sweep.to_xarray().state.sel(node="squid", time=50).median("member").to_series().to_dict()
+    assert {name: float(text) for name, text in of_sweep.items()} == pytest.approx(medians, rel=1e-6)
 
 
 def test_the_manual_runs_every_script_and_hides_no_command_in_a_plain_block():
@@ -102,3 +139,7 @@ def test_the_generated_pages_are_what_the_code_gives():
     command = [sys.executable, TOP / "tools" / "reference.py", "--check"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {osiris.__version__}\n" in (TOP / "CITATION.cff").read_text(encoding="utf-8")
