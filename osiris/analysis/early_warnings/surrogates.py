@@ -52,7 +52,7 @@ def p_values(
     known = residuals[np.isfinite(residuals)]
     if not count or np.ptp(known) == 0:
         return dict.fromkeys(INDICATORS, np.nan)
-    generator, block = stream(seed, "surrogates"), max(1, _BLOCK_VALUES // len(known))
+    generator, block = stream(seed, "surrogates"), max(1, min(100, _BLOCK_VALUES // len(known)))
     reached = dict.fromkeys(INDICATORS, 1)
     with progress_bar(count, "surrogates", progress and count > 2 * block) as bar:
         for first in range(0, count, block):
