@@ -51,6 +51,8 @@ def main() -> None:
     warnings.simplefilter("default", OsirisWarning)
     try:
         _dispatch(sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
