@@ -1,10 +1,9 @@
 """From the scenario options to the experiment that they describe."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from osiris._errors import InputError, OsirisWarning, warn
+from osiris._errors import InputError, warn
 from osiris.commands._options import Scenario, part
 from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
 from osiris.schema.experiment import Experiment
@@ -21,8 +20,7 @@ def experiment_of(
     from osiris.store.posterior import read_posterior
 
     samples = {path: {SAMPLES: values.tolist()} for path, values in read_posterior(posterior).items()}
-    with warnings.catch_warnings(action="ignore", category=OsirisWarning):
-        known = load_experiment(ecosystem, forcing, **changes).places
+    known = load_experiment(ecosystem, forcing, **changes).places
     if absent := [path for path in samples if path.startswith("forcing.") and path not in known]:
         warn(f"{posterior}: this run's forcing has no {', '.join(absent)}, so those samples are not used.")
     if chis := [path for path in samples if varies_chi and path.endswith(".chi") and "synergy." in path]:
