@@ -1,11 +1,13 @@
 """Every option of every command has its effect, so that dropping one on its way to the engine fails a test."""
 
+import hashlib
 import inspect
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ import osiris
 from osiris.commands._declaration import Output
 from osiris.engine import reference
 from osiris.engine.fast.compiled import Compiled
-from osiris.ensemble import pool
+from osiris.ensemble import pool, streams
 from osiris.ensemble.simulator import Simulator
 
 pytestmark = [
@@ -98,7 +100,7 @@ def test_every_option_has_a_probe(command):
 
 
 def test_every_probe_has_an_effect_that_is_tested():
-    tested = "changes", "says", "writes", "replaces", "shows", "threads", "remote", "integrates", "resumes"
+    tested = "changes", "says", "writes", "replaces", "shows", "threads", "remote", "integrates", "seeds", "resumes"
     assert len(each(*tested)) == len(each())
 
 
@@ -201,6 +203,15 @@ def test_every_integration_is_made_as_asked(command, option, probe, integrations
     before, after = call_of(command, option, probe)
     assert probe.value not in used(before)
     assert used(after) == {probe.value}
+
+
+@probing("seeds")
+def test_every_random_stream_starts_from_the_seed(command, option, probe, monkeypatch):
+    """The numbers would change even if only one of a command's streams did."""
+    keys = []
+    monkeypatch.setattr(streams, "hashlib", SimpleNamespace(sha256=lambda key: keys.append(key) or hashlib.sha256(key)))
+    COMMANDS[command](**call_of(command, option, probe)[1])
+    assert {int(key.partition(b"/")[0]) for key in keys} == {probe.value}
 
 
 @probing("resumes")

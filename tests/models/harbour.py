@@ -36,7 +36,7 @@ WEB = {
     "synergy": {"chi": 0.3},
     "nodes": {
         KELP: stressed({"heat": {"uniform": [-0.3, -0.1]}, "acid": -0.2}, biomass=50),
-        URCHIN: stressed({"heat": -0.1, "acid": -0.15}, r=1.5, biomass=8),
+        URCHIN: stressed({"heat": -0.1, "acid": -0.15}, r=1.5, biomass=0.8),
         COD: {"type": "logistic", "r": {"uniform": [0.8, 1.2]}, "biomass": 2},
     },
     "links": [

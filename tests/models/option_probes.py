@@ -156,10 +156,15 @@ def both(first, second):
     return {name: [first[name], second[name]] for name in first}
 
 
+def beside_a_posterior(probe):
+    return probe._replace(given=probe.given | {"posterior": "web.nc"})
+
+
 def without(probes, *names):
     return {name: probe for name, probe in probes.items() if name not in names}
 
 
+SEEDS = Probe("seeds", 5, {})
 CERTAIN = {SLOPE: -0.2, GROWTH: 1}
 SCENARIO = {
     "ecosystem": changes("other web.json"),
@@ -172,8 +177,9 @@ SCENARIO = {
     "noise": changes(2),
     "years": changes(3),
 }
+BLANKET = "spread", "rule", "synergy", "noise", "years"
 INTEGRATION = {
-    "seed": [changes(5, noise=0), changes(5, set=CERTAIN)],
+    "seed": [SEEDS, changes(5, noise=0), changes(5, set=CERTAIN)],
     "rtol": integrates(1e-4),
     "engine": integrates("scipy"),
 }
@@ -228,7 +234,7 @@ _TABLE = {
         **tabled(output="posterior.nc", bands="bands.csv"),
         **both(pooled("draws"), pooled("draws", **AT_REST)),
         "spread": changes(0.2, **AT_REST),
-        "seed": changes(5),
+        "seed": [SEEDS, changes(5, _at("parameters"))],
         "rtol": [integrates(1e-4), integrates(1e-2, **AT_REST)],
         "engine": integrates("scipy"),
         "data": changes("rest.csv", **AT_REST | {"data": "cod.csv"}),
@@ -271,7 +277,7 @@ _TABLE = {
     "export": {
         "run": changes("warm.h5"),
         "output": writes("other.csv", b"scenario,"),
-        "quantiles": changes([0.1, 0.2, 0.5, 0.8, 0.9]),
+        "quantiles": [changes([0.1, 0.9]), changes([0.1, 0.9], below=[0.6], risk_table=True)],
         "below": [changes([0.5], below=[0.6]), changes([0.5], below=[0.6], risk_table=True)],
         "above": [changes([0.5], above=[0.6]), changes([0.5], above=[0.6], risk_table=True)],
         "standard_errors": changes(True),
@@ -323,7 +329,7 @@ _TABLE = {
         "draws": changes(50),
         "damping": changes(3),
         "self_limit": changes(True, self_limit=False),
-        "seed": changes(5),
+        "seed": [SEEDS, changes(5)],
         "posterior": changes("web.nc", graph="web.json"),
         "set": changes({GROWTH: 2}, graph="web.json"),
         "progress": shows("draws"),
@@ -370,7 +376,11 @@ _TABLE = {
         "force": replaces(output="page.html", run="warm.h5"),
         "progress": shows("scenarios"),
     },
-    "run": RUN | {"engine": [integrates("scipy"), integrates("fast", members=1)]},
+    "run": {
+        **RUN,
+        **{name: [SCENARIO[name], beside_a_posterior(SCENARIO[name])] for name in BLANKET},
+        "engine": [integrates("scipy"), integrates("fast", members=1)],
+    },
     "schema": {
         "kind": changes("forcing"),
         "output": writes("schema.json", b"{"),
@@ -382,7 +392,7 @@ _TABLE = {
         **pooled("runs"),
         **tabled(),
         "spread": changes(0.2, group={"all": ["*"]}),
-        "seed": changes(5, noise=0),
+        "seed": [SEEDS, changes(5, noise=0)],
         "node": changes([COD]),
         "method": changes("morris"),
         "runs": changes(160),
@@ -416,14 +426,15 @@ _TABLE = {
         "set": changes({f"nodes.{URCHIN}.r": [0.7]}),
         "synergy": changes([-0.2]),
         "rule": changes(["pairwise"]),
-        "seed": [changes(5, noise=[0]), changes(5, set={path: [value] for path, value in CERTAIN.items()})],
+        "seed": [SEEDS, changes(5)],
         "noise": changes([2]),
         "progress": shows("members", "scenarios", synergy=[0, 1], report="page.html"),
     },
     "thresholds": {
         **ENDINGS,
-        "node": changes(URCHIN),
-        "against": changes([SLOPE]),
+        "node": [changes(URCHIN), changes(COD, **SHARE)],
+        "against": [changes([SLOPE]), changes([SLOPE], **SHARE)],
+        "units": [changes("absolute"), changes("absolute", **SHARE | {"node": URCHIN, "against": [KELP]})],
         "below": changes(0.65),
         "above": changes(0.65, below=None, above=0.6, run="recovering.h5"),
         "share": says(True, "with one of --below, --above and --share"),
@@ -434,7 +445,7 @@ _TABLE = {
         **without(SCENARIO, "years"),
         **tabled(),
         **both(pooled("levels"), pooled("starts", "members", **CONTINUED)),
-        "seed": [changes(5, noise=0, method="scan"), changes(5, set=CERTAIN), changes(5, **CONTINUED)],
+        "seed": [SEEDS, changes(5), changes(5, **CONTINUED)],
         "rtol": [integrates(1e-4), integrates(1e-4, **BY_NUMBER)],
         "engine": integrates("scipy"),
         "members": [changes(3), changes(3, **CONTINUED)],
@@ -461,7 +472,7 @@ _TABLE = {
         "transition": [changes(2005), changes(22, **MEADOW)],
         "surrogates": changes(15),
         "null": changes("phase"),
-        "seed": changes(5),
+        "seed": [SEEDS, changes(5)],
         "interpolate": changes(True, source="gappy.csv"),
         "ages": changes(True, source="core.csv", time="before"),
         "steady": changes("grazed.h5", **MEADOW),
