@@ -72,7 +72,7 @@ class Job:
         """As JSON. Equal jobs have equal texts."""
         scenarios = [{"label": s.label, "settings": s.settings, **s.experiment.to_dict()} for s in self.scenarios]
         # The seed is text, because many readers of JSON round a large whole number.
-        numbers = {"members": int(self.settings.members), "seed": str(self.settings.seed), "every": float(self.every)}
+        numbers = {"members": self.settings.members, "seed": str(self.settings.seed), "every": float(self.every)}
         others = {name: value for name, value in vars(self.settings).items() if name not in numbers}
         return json.dumps(numbers | others | {"scenarios": scenarios})
 

@@ -48,7 +48,7 @@ class Ensemble:
     """Members as the `settings` say, run where the `pool` says. What `measure` opens is closed on leaving."""
 
     def __init__(self, settings: Settings, pool: Pool) -> None:
-        self.settings, self.members = settings, int(settings.members)
+        self.settings, self.members = settings, settings.members
         # solve_ivp holds Python's lock, so threads would gain nothing, and would only delay an interruption.
         self.pool = pool if settings.engine == "fast" or pool.cluster else Pool(1, None, pool.progress, pool.folder)
         self._opened = ExitStack()

@@ -24,6 +24,8 @@ class Settings:
             )
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"--seed must be a whole number, 0 or more, not {self.seed}.")
+        # JSON cannot hold NumPy's integers.
+        vars(self).update(members=int(self.members), seed=int(self.seed))
         choose("engine", self.engine, ("fast", "scipy"))
         choose("solve_ivp method", self.method, METHODS)
         if not 1e-13 <= self.rtol <= 1e-2:
