@@ -10,8 +10,10 @@ from osiris.schema.experiment import Experiment
 from osiris.schema.values import SAMPLES
 
 
-def experiment_of(ecosystem: EcosystemLike, forcing: ForcingLike, options: Mapping[str, Any]) -> Experiment:
-    """A posterior's samples take the place of the files' numbers, and `synergy` and `set` have the last word."""
+def experiment_of(
+    ecosystem: EcosystemLike, forcing: ForcingLike, options: Mapping[str, Any], varies_chi: bool = False
+) -> Experiment:
+    """A posterior's samples take the place of the files' numbers, and `set` has the last word."""
     changes = part(options, Scenario)
     if (posterior := changes.pop("posterior", None)) is None:
         return load_experiment(ecosystem, forcing, **changes)
@@ -21,9 +23,12 @@ def experiment_of(ecosystem: EcosystemLike, forcing: ForcingLike, options: Mappi
     known = load_experiment(ecosystem, forcing, **changes).places
     if absent := [path for path in samples if path.startswith("forcing.") and path not in known]:
         warn(f"{posterior}: this run's forcing has no {', '.join(absent)}, so those samples are not used.")
-    if chis := [p for p in samples if changes.get("synergy") is not None and p.endswith(".chi") and "synergy." in p]:
-        warn(f"{posterior}: this command sets χ itself, so the samples of {', '.join(chis)} are not used.")
-    settings = {path: value for path, value in samples.items() if path not in absent + chis}
+    chis = [p for p in samples if changes.get("synergy") is not None and p.endswith(".chi") and "synergy." in p]
+    if chis and varies_chi:
+        warn(f"{posterior}: χ is what this command varies, so the samples of {', '.join(chis)} are not used.")
+    elif drawn := [path for path in chis if path not in (changes["set"] or {})]:
+        warn(f"{posterior}: its samples override --synergy for {', '.join(drawn)}. To fix χ there, use --set.")
+    settings = {path: value for path, value in samples.items() if path not in absent + chis * varies_chi}
     try:
         return load_experiment(ecosystem, forcing, **changes | {"set": settings | dict(changes["set"] or {})})
     except InputError as error:

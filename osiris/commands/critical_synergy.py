@@ -48,7 +48,7 @@ def critical_synergy(
     One χ stands for every pair at every node. Its range is scanned, and each first crossing is then refined.
     """
     _check(below, risk, from_, to, steps, units, options["set"] or {})
-    experiment = experiment_of(ecosystem, forcing, {**options, "synergy": from_})
+    experiment = experiment_of(ecosystem, forcing, {**options, "synergy": from_}, varies_chi=True)
     if not rules_with_chi(experiment.ecosystem):
         raise InputError(f"{experiment.ecosystem.name}: {IDLE} Add responses, or pass --rule pairwise.")
     job = Job((Scenario(experiment),), settings_of(options), every)

@@ -78,7 +78,7 @@ def sweep(
         changes = {name: settings.get(name) for name in blanket} | {"set": {path: settings[path] for path in paths}}
         title = label({name: settings[name] for name in varied})
         try:
-            experiment = experiment_of(web, named[settings["forcing"]], {**options, **changes})
+            experiment = experiment_of(web, named[settings["forcing"]], {**options, **changes}, varies_chi=True)
         except InputError as error:
             raise InputError(f"{error}\nThis is in the scenario {title}.") from None
         scenarios.append(Scenario(experiment, title, settings))

@@ -6,8 +6,9 @@ from contextlib import suppress
 from functools import wraps
 
 import pytest
-from console import hyphenated, result_of, typed, with_store, words_for
+from console import hyphenated, result_of, with_store, words_for
 from harbour import in_harbour  # noqa: F401
+from in_process import typed
 from option_probes import CALLS, COMMANDS, PROBES, call_of, each
 
 import osiris

@@ -5,8 +5,9 @@ import sys
 from contextlib import suppress
 
 import pytest
-from console import hyphenated, typed, with_store, words_for
+from console import hyphenated, with_store, words_for
 from harbour import blank_figures, in_harbour, posterior  # noqa: F401
+from in_process import typed
 from option_probes import CALLS, COMMANDS
 
 import osiris.commands

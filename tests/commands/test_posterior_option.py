@@ -64,11 +64,13 @@ def test_a_sweep_that_is_given_chi_leaves_out_the_samples_of_chi(sampled, chis):
     assert run.state[:, 0, -1, 0] == pytest.approx(0.6 + np.multiply(chis, log(0.64)), rel=1e-5)
 
 
-def test_synergy_has_the_last_word_over_the_samples_of_chi(sampled):
-    given = sampled({HEAT: [-0.2] * 8, ACID: [-0.2] * 8, "synergy.chi": RATES})
-    with pytest.warns(OsirisWarning, match="the samples of synergy.chi are not used"):
-        run = osiris.run(FISH | {"synergy": {"chi": 0.5}}, BOTH, posterior=given, synergy=0, members=8)
-    assert run.state[:, -1, 0] == pytest.approx(0.6, rel=1e-5)
+def test_the_samples_of_chi_override_synergy_aloud_and_set_overrides_them(sampled):
+    given = sampled({HEAT: [-0.2] * 8, ACID: [-0.2] * 8, "synergy.chi": [0.25] * 8})
+    with pytest.warns(OsirisWarning, match="override --synergy for synergy.chi"):
+        run = osiris.run(FISH, BOTH, posterior=given, synergy=0, members=8)
+    assert run.state[:, -1, 0] == pytest.approx(0.6 + 0.25 * log(0.64), rel=1e-5)
+    run = osiris.run(FISH, BOTH, posterior=given, synergy=0, set={"synergy.chi": 0}, members=8)
+    assert (run.state[:, -1, 0], run.notes) == (pytest.approx(0.6, rel=1e-5), [])
 
 
 def test_a_halved_stock_recovers_at_the_sampled_rates(sampled):

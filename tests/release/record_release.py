@@ -128,7 +128,7 @@ def main():
     release = parser.parse_args().release.resolve()
     if release == HERE.parents[1] or (release / "tests" / "release").exists():
         parser.error(f"{release} is later than the release. Give a checkout of commit e5bf341.")
-    sys.path.insert(0, str(release))
+    sys.path[:0] = [str(release), str(HERE.parent / "models")]
     import osiris
 
     if Path(osiris.__file__).resolve().parents[1] != release:

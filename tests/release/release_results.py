@@ -1,26 +1,19 @@
 """Run a case, reduce what it gave to a record, and compare a record with what a later version gives."""
 
-import atexit
 import contextlib
-import gc
-import io
 import json
 import math
-import os
 import re
 import shlex
 import shutil
-import sys
 import warnings
 from pathlib import Path
-from unittest import mock
 
 import h5py
 import numpy as np
 import pandas as pd
+from in_process import typed
 from release_cases import SAMPLED, STORES
-
-from osiris.cli import main
 
 HERE = Path(__file__).resolve().parent
 
@@ -40,28 +33,8 @@ def recorded(name):
     return json.loads((HERE / "recorded" / f"{name}.json").read_text(encoding="utf-8"))
 
 
-def command_line(*arguments):
-    """The exit code, output and errors of the console script, with the process left as it was found."""
-    out, err, thresholds, code = io.StringIO(), io.StringIO(), gc.get_threshold(), 0
-    with (
-        mock.patch.object(sys, "argv", ["osiris", *arguments]),
-        mock.patch.dict(os.environ),
-        warnings.catch_warnings(),
-        contextlib.redirect_stdout(out),
-        contextlib.redirect_stderr(err),
-    ):
-        try:
-            main()
-        except SystemExit as stop:
-            code = stop.code or 0
-        finally:
-            gc.set_threshold(*thresholds)
-            atexit.unregister(gc.freeze)
-    return code, out.getvalue(), err.getvalue()
-
-
 def output_of(*arguments):
-    code, out, err = command_line(*arguments)
+    code, out, err = typed(*arguments)
     assert code == 0, f"osiris {shlex.join(arguments)}\n{err}"
     return out
 

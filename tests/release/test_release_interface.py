@@ -4,6 +4,7 @@ Later versions may add to what `recorded/` holds, but may not drop or change any
 """
 
 import pytest
+from in_process import typed
 from release_interface import (
     attributes_of,
     examples,
@@ -12,7 +13,7 @@ from release_interface import (
     parameter_departures,
     parameters_of,
 )
-from release_results import command_line, recorded
+from release_results import recorded
 
 import osiris
 
@@ -51,7 +52,7 @@ def test_a_file_format_keeps_its_fields_types_and_defaults(kind):
 
 
 def shows_help(*arguments):
-    code, out, _ = command_line(*arguments)
+    code, out, _ = typed(*arguments)
     return code == 0 and "usage" in out.lower()
 
 
@@ -59,7 +60,7 @@ def shows_help(*arguments):
 def test_a_command_knows_every_spelling_of_its_flags_and_how_many_values_each_takes(command):
     # Each value is an unknown flag. A flag that takes too few leaves one to be refused, and one that takes too many
     # swallows --help.
-    assert command_line(command, UNKNOWN, "--help")[0] == 2
+    assert typed(command, UNKNOWN, "--help")[0] == 2
     assert shows_help(command, "-h")
     refused = [
         flag
@@ -71,10 +72,10 @@ def test_a_command_knows_every_spelling_of_its_flags_and_how_many_values_each_ta
 
 
 def test_the_version_flag_prints_the_name_and_the_version():
-    assert command_line("--version")[:2] == (0, f"osiris {osiris.__version__}\n")
+    assert typed("--version")[:2] == (0, f"osiris {osiris.__version__}\n")
 
 
 def test_bad_input_raises_input_error_and_exits_with_2():
     with pytest.raises(osiris.InputError):
         osiris.check("no-such-ecosystem")
-    assert command_line("check", "no-such-ecosystem", "--json")[:2] == (2, "")
+    assert typed("check", "no-such-ecosystem", "--json")[:2] == (2, "")
