@@ -10,7 +10,7 @@ from hypothesis import given, settings, strategies as st
 import osiris
 from osiris.analysis.early_warnings.generalised import estimate
 from osiris.analysis.early_warnings.local_fits import trailing_fit
-from osiris.readers.structures import load_structure, shipped_structures
+from osiris.readers.structures import load_structure
 
 ONE = {
     "memory": 2,
@@ -89,7 +89,7 @@ def test_the_jacobian_of_a_map_that_obeys_the_fisherys_structure_is_recovered(tm
 
 
 @settings(max_examples=20)
-@given(st.sampled_from(sorted(shipped_structures())), st.integers(0, 10**6), st.integers(2, 39))
+@given(st.sampled_from(sorted(osiris.list()["structures"])), st.integers(0, 10**6), st.integers(2, 39))
 def test_no_estimate_uses_later_data(name, seed, cut):
     structure, generator, time = load_structure(name), np.random.default_rng(seed), np.arange(40.0)
     names = [*structure.populations, *structure._observed]
