@@ -117,11 +117,9 @@ class System:
         return self._rate(self.at(elapsed, n, held))
 
     def _rate(self, now: Moment) -> Array:
-        n, rate = now.state, now.n * now.gamma
-        if self.size > self._frame.count:
-            rate = np.concatenate([rate, np.zeros(self.size - self._frame.count)])
-        for places, flow in (flow for term in self._terms for flow in term.flows(now)):
-            rate = rate + total(places, flow, self.size)
+        n, flows = now.state, [flow for term in self._terms for flow in term.flows(now)]
+        flows.append((np.arange(self._frame.count), now.n * now.gamma))
+        rate = reduce(np.add, (total(places, flow, self.size) for places, flow in flows))
         if self._any_capped:
             rate = np.where(self._capped, np.minimum(rate, n * self._r_max), rate)
         if self._floored:
