@@ -1,8 +1,17 @@
-"""Progress bars, on standard error."""
+"""Progress bars and notices of a wait, on standard error."""
 
 import sys
+from contextvars import ContextVar
 
 from tqdm import tqdm
+
+QUIET = ContextVar("quiet", default=False)
+"""Whether the command line asked for no progress at all."""
+
+
+def announce(message: str) -> None:
+    if not QUIET.get():
+        print(message, file=sys.stderr, flush=True)
 
 
 def progress_bar(total: int | None, unit: str, shown: bool, done: int = 0) -> tqdm:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import copy_context
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -9,6 +10,7 @@ import typer
 
 import osiris
 from osiris._errors import InputError
+from osiris._progress import QUIET
 from osiris.cli.printing import print_json
 from osiris.cli.summaries import analyses, models, runs
 from osiris.commands import _spelling as spelling
@@ -88,7 +90,9 @@ def application(name: str) -> typer.Typer:
         for key, value in given.items():
             if parse := shape(parameters[key])[1]:
                 given[key] = parse(value, parameters[key].flag)
-        result = function(**given, **({"progress": not quiet} if "progress" in parameters else {}))
+        progress, context = {"progress": not quiet} if "progress" in parameters else {}, copy_context()
+        context.run(QUIET.set, bool(quiet))
+        result = context.run(function, **given, **progress)
         _print(name, result, given, bool(json))
 
     slots = list(_slots(function.parameters))

@@ -69,7 +69,9 @@ class Workers(TypedDict, total=False):
 class Integration(Workers, total=False):
     seed: Seed
     rtol: Annotated[float, Option("Relative tolerance of the integrator.", default=Settings.rtol)]
-    engine: Annotated[str | None, Option("fast, or scipy for solve_ivp. By default fast, but for a short single run.")]
+    engine: Annotated[
+        str | None, Option("fast, or scipy for solve_ivp. Only a short single run takes scipy by default.")
+    ]
 
 
 class _Size(TypedDict, total=False):

@@ -2,6 +2,8 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
+from in_process import typed
 
 import osiris
 
@@ -10,7 +12,7 @@ def test_the_engine_runs_on_a_generic_processor_with_nowhere_to_keep_its_cache(c
     # Permissions do not bind root, so each cache folder is blocked by a file in its place.
     site = tmp_path / "site"
     shutil.copytree(Path(osiris.__file__).parent, site / "osiris", ignore=shutil.ignore_patterns("__pycache__"))
-    (site / "osiris" / "engine" / "__pycache__").touch()
+    (site / "osiris" / "engine" / "fast" / "__pycache__").touch()
     (tmp_path / "blocked").touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "OSIRIS_CACHE"], str(tmp_path / "blocked"))
     osiris.new(tmp_path / "e.json")
@@ -51,3 +53,18 @@ def test_code_that_is_compiled_in_a_hurry_gives_the_same_result(tmp_path, monkey
     assert hurried.solver.tolist() == [2, 2]
     expected = osiris.run("temperate", "moderate", engine="scipy", **options)
     np.testing.assert_allclose(hurried.state, expected.state, atol=1e-6)
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_quiet_hides_the_notice_of_compiling(quiet, tmp_path, monkeypatch):
+    from osiris.engine.fast import native
+
+    monkeypatch.setenv("OSIRIS_CACHE", str(tmp_path))
+    monkeypatch.setattr(native, "_LONG", 0)
+    native.load.cache_clear()
+    native._announce_model.cache_clear()
+    osiris.new(tmp_path / "e.json")
+    words = ["run", str(tmp_path / "e.json"), "--engine", "fast", "-o", str(tmp_path / "run.h5"), *["-q"] * quiet]
+    code, _, said = typed(*words)
+    native.load.cache_clear()
+    assert (code, "Compiling" in said) == (0, not quiet)

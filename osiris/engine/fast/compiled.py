@@ -10,7 +10,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from osiris import _limits
-from osiris.engine.fast import native
+from osiris._progress import announce
 from osiris.engine.fast.kernel import Lane, integrator
 from osiris.engine.fast.lanes import LANES
 from osiris.engine.fast.program import Program, cost
@@ -29,7 +29,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] is integrator():
-            native.announce("Compiling the engine. This takes some seconds, and is kept for later runs.")
+            announce("Compiling the engine. This takes some seconds, and is kept for later runs.")
 
     def on_end(self, happening: Any) -> None:
         return

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -15,6 +14,7 @@ from platformdirs import user_cache_path
 
 from osiris._errors import InputError
 from osiris._files import replacing
+from osiris._progress import announce
 
 _MOST_KEPT = 600
 _LONG = 6_000_000
@@ -54,10 +54,6 @@ def _keep(path: Path, code: bytes) -> None:
             scratch.write_bytes(hashlib.sha256(code).digest() + code)
         for old in sorted(path.parent.glob("*.osiris-code"), key=lambda file: -file.stat().st_mtime)[_MOST_KEPT:]:
             old.unlink()
-
-
-def announce(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 @cache
