@@ -36,8 +36,9 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> 
     if target.is_dir():
         raise InputError(f"{target}: this is a folder. Give the name of a file.")
     if target.exists():
-        for source in inputs:
-            if isinstance(source, str | os.PathLike) and Path(source).exists() and target.samefile(source):
+        # Unlike Path's methods, these do not raise for a text that is no path.
+        for source in (os.path.expanduser(x) for x in inputs if isinstance(x, str | os.PathLike)):  # noqa: PTH111
+            if os.path.exists(source) and target.samefile(source):  # noqa: PTH110
                 raise InputError(f"{target}: this is also an input. Give the output another name.")
         if not target.is_file():
             raise InputError(f"{target}: this is not an ordinary file. Give the output another name.")
