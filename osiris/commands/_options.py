@@ -123,7 +123,7 @@ def part(options: Mapping[str, Any], bundle: type) -> dict[str, Any]:
 
 
 def listed(names: str | Sequence[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
+    return [names] if isinstance(names, str) else [] if names is None else list(names)
 
 
 def chosen(nodes: str | Sequence[str] | None, known: Collection[str]) -> list[str]:

@@ -63,7 +63,7 @@ class _Unspeakable(Exception):
 
 
 def _word(value: Any) -> str:
-    value = value.path if isinstance(value, Stored) else value
+    value = value.path if isinstance(value, Stored) else value.item() if getattr(value, "ndim", 1) == 0 else value
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
     if isinstance(value, bool):
@@ -74,7 +74,8 @@ def _word(value: Any) -> str:
 
 
 def _each(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
+    single = isinstance(value, str | Mapping) or getattr(value, "ndim", 1) == 0
+    return list(value) if isinstance(value, Iterable) and not single else [value]
 
 
 def _spelled(parameter: Parameter, value: Any) -> Iterator[str]:
@@ -83,7 +84,7 @@ def _spelled(parameter: Parameter, value: Any) -> Iterator[str]:
         yield from map(_word, value if option.several and isinstance(value, list | tuple) else [value])
     elif isinstance(option, Source):
         yield from (flag, _word(value))
-    elif isinstance(value, bool):
+    elif parameter.type in (bool, bool | None):
         yield from [flag] if value else option.flags[0].split("/")[1:] if option.flags else []
     elif is_pair(parameter):
         yield from (flag, *map(_word, (_each(value) * 2)[:2]))

@@ -28,3 +28,22 @@ def test_an_input_under_a_tilde_is_never_replaced(tmp_path, monkeypatch):
 
 def test_a_line_of_a_graph_may_be_longer_than_any_path():
     assert osiris.loops(["a -* a", "# " + "x" * 300], "counts.csv", draws=0, force=True)["nodes"] == ["a"]
+
+
+def test_names_may_come_in_an_array():
+    assert osiris.loops("kelp.csv", self_limit=True, press=np.array(["otter", "kelp"]), draws=5) == osiris.loops(
+        "kelp.csv", self_limit=True, press=["otter", "kelp"], draws=5
+    )
+
+
+@pytest.mark.parametrize(
+    ("unusual", "plain"),
+    [
+        ({"below": np.array(0.5)}, {"below": 0.5}),
+        ({"errors": np.True_}, {"errors": True}),
+        ({"standard_errors": 1, "each_member": 0}, {"errors": True}),
+    ],
+)
+def test_a_number_or_a_switch_is_recorded_alike_whatever_its_type(unusual, plain):
+    osiris.run("pond.json", None, "run.h5", years=1).close()
+    assert osiris.export("run.h5", "out.csv", **unusual) == osiris.export("run.h5", "out.csv", force=True, **plain)
