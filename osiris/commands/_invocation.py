@@ -26,12 +26,14 @@ class Invocation:
     def __init__(self, function: Callable[..., Any], parameters: list[Parameter], given: dict[str, Any]) -> None:
         self._function, self._parameters = function, parameters
         self.values = {item.name: item.default for item in parameters if not isinstance(item.option, Former)}
-        for item in parameters:
-            if isinstance(item.option, Former) and item.name in given:
-                if item.option.help in given:
+        # An iterator is read twice: by the command, and for its record.
+        self.values |= {name: list(value) if isinstance(value, Iterator) else value for name, value in given.items()}
+        for item in (item for item in parameters if isinstance(item.option, Former)):
+            # A wrapper may pass every default on, and so both names.
+            if repr(value := self.values.pop(item.name, item.default)) != repr(item.default):
+                if repr(self.values[item.option.help]) != repr(item.default):
                     raise InputError(f"{item.flag} is the former name of {flag_of(item.option.help)}. Give only one.")
-                given[item.option.help] = given.pop(item.name)
-        self.values |= given
+                self.values[item.option.help] = value
 
     def command_line(self, **settled: Any) -> str:
         """`settled` are the values that the command chose for options that were left open."""

@@ -1,5 +1,6 @@
 """Unusual calls that the release accepted, or refused for good reason."""
 
+import inspect
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +48,17 @@ def test_names_may_come_in_an_array():
 def test_a_number_or_a_switch_is_recorded_alike_whatever_its_type(unusual, plain):
     osiris.run("pond.json", None, "run.h5", years=1).close()
     assert osiris.export("run.h5", "out.csv", **unusual) == osiris.export("run.h5", "out.csv", force=True, **plain)
+
+
+def test_an_iterator_is_both_used_and_recorded():
+    assert osiris.perturb("pond.json", node=iter(["pike"]), years=1) == osiris.perturb(
+        "pond.json", node="pike", years=1
+    )
+
+
+@pytest.mark.parametrize("name", ["window", "rolling_window"])
+def test_a_wrapper_may_pass_on_every_default(name):
+    call = inspect.signature(osiris.warnings).bind("counts.csv", surrogates=0, **{name: 10})
+    expected = osiris.warnings(*call.args, **call.kwargs)
+    call.apply_defaults()
+    assert osiris.warnings(*call.args, **call.kwargs) == expected
