@@ -23,7 +23,9 @@ class Stored:
 
 
 class Declared(dict[str, Any]):
-    """A dictionary whose keys are the annotations of its class. `dict(result)` prints all of it."""
+    """A dictionary whose keys are the annotations of its class. `print` shows all of it, and `repr` a summary."""
+
+    __str__ = dict.__repr__
 
     @classmethod
     def _meanings(cls) -> dict[str, str]:

@@ -62,3 +62,8 @@ def test_a_wrapper_may_pass_on_every_default(name):
     expected = osiris.warnings(*call.args, **call.kwargs)
     call.apply_defaults()
     assert osiris.warnings(*call.args, **call.kwargs) == expected
+
+
+def test_a_printed_result_is_whole():
+    result = osiris.parameters("pond.json")
+    assert str(result) == f"{result}" == str(dict(result))
