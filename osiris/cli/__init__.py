@@ -23,7 +23,7 @@ def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
 
 
 def _dispatch(words: list[str]) -> None:
-    if not words:
+    if not (words := words[1:] if words[:1] == ["--"] else words):
         raise InputError(overview())
     if words[0] in ("-h", "--help", "--version"):
         print(f"osiris {__version__}" if words[0] == "--version" else overview())

@@ -83,10 +83,10 @@ def application(name: str) -> typer.Typer:
 
     def call(json: bool | None, quiet: bool | None, **words: Any) -> None:
         given = {key: value for key, value in words.items() if value not in (None, [])}
-        if "file" in given.keys() - parameters:
-            if "output" in given:
-                raise InputError(f"Name one file, not both {given['file']} and {given['output']}.")
-            given["output"] = given.pop("file")
+        if "file" not in parameters and (file := given.pop("file", None)):
+            if given.get("output"):
+                raise InputError(f"Name one file, not both {file} and {given['output']}.")
+            given["output"] = file
         for key, value in given.items():
             if parse := shape(parameters[key])[1]:
                 given[key] = parse(value, parameters[key].flag)

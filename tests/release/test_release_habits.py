@@ -67,3 +67,12 @@ def test_a_wrapper_may_pass_on_every_default(name):
 def test_a_printed_result_is_whole():
     result = osiris.parameters("pond.json")
     assert str(result) == f"{result}" == str(dict(result))
+
+
+def test_a_double_hyphen_may_come_before_the_command():
+    assert typed("--", "check", "pond.json") == typed("check", "pond.json")
+
+
+def test_an_empty_name_for_a_new_file_is_no_name():
+    assert typed("new", "") == typed("new")
+    assert typed("new", "", "-o", "web.json").code == 0 and Path("web.json").exists()
