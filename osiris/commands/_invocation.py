@@ -59,10 +59,8 @@ class Invocation:
 
     def _write(self, result: Any) -> None:
         """A command's figure and page are made by the module of `report.analyses` that has its module's name."""
-        force, drawing = (
-            self.values.get("force", False),
-            self._function.__module__.replace("commands", "report.analyses"),
-        )
+        force = self.values.get("force", False)
+        drawing = self._function.__module__.replace("commands", "report.analyses")
         for _, option, path in self._outputs():
             if option.automatic and option.kind == "table":
                 from osiris._tables import write_table

@@ -50,10 +50,8 @@ def interactions(
         raise InputError(
             f"--compare-at must be after the run's start, {start:g}, and by its end, {end:g}; not {moment:g}."
         )
-    switched, nodes = (
-        factors(experiment, shared.listed(stressor)),
-        shared.chosen(node, checked_system(experiment).outputs),
-    )
+    switched = factors(experiment, shared.listed(stressor))
+    nodes = shared.chosen(node, checked_system(experiment).outputs)
     if higher_order is not None and len(switched) < 3:
         raise InputError("--higher-order needs three or more stressors, and there are two. Leave it out.")
     with ensemble_of(options, output) as ensemble:

@@ -44,10 +44,8 @@ def _link_misfits(web: Web) -> Problems:
             if (wanted := link._NEEDS.get(field)) and (name not in web.nodes or web.nodes[name].type != wanted):
                 yield ("links", index, field), f"a {link.type} link needs a {wanted} node here. Use an influence."
         if traits.drains and web.nodes[link._ends[0]]._traits.stepped:
-            yield (
-                ("links", index, link._END_FIELDS[0]),
-                "only a node with one state can be grazed. Use another kind of link.",
-            )
+            problem = "only a node with one state can be grazed. Use another kind of link."
+            yield ("links", index, link._END_FIELDS[0]), problem
 
 
 def _community_misfits(web: Web) -> Problems:
