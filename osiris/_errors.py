@@ -1,6 +1,8 @@
 """What the user is told when input is wrong or doubtful."""
 
 import difflib
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
@@ -20,7 +22,10 @@ NOTES: ContextVar[list[str]] = ContextVar("notes")
 
 def warn(message: str) -> None:
     NOTES.get([]).append(message)
-    warnings.warn(message, OsirisWarning, stacklevel=3)
+    # The warning is laid at the caller's own line, since Python shows a warning only once for each line.
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
+    level = 1 + max(depth for depth, name in enumerate(modules, 1) if name.partition(".")[0] == "osiris")
+    warnings.warn(message, OsirisWarning, stacklevel=level)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -69,9 +69,7 @@ class Workers(TypedDict, total=False):
 class Integration(Workers, total=False):
     seed: Seed
     rtol: Annotated[float, Option("Relative tolerance of the integrator.", default=Settings.rtol)]
-    engine: Annotated[
-        str | None, Option("fast, or scipy for solve_ivp. Only a short single run takes scipy by default.")
-    ]
+    engine: Annotated[str | None, Option("fast, or scipy for solve_ivp. By default fast, or scipy for one short run.")]
 
 
 class _Size(TypedDict, total=False):

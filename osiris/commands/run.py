@@ -42,10 +42,10 @@ def run(
 
 
 def run_job(job: Job, output: PathLike | None, line: str, options: Mapping[str, Any], report: PathLike | None) -> Run:
-    """Store the job with the command `line` that made it, and report on it if any member succeeds."""
+    """Store the job with the command `line` that made it, and report on it. A sweep that wholly fails gets none."""
     with pool_of(options, output) as pool:
         finished = execute(job, output, pool, line, **shared.part(options, shared.Storing))
-    if report is not None and (finished.status == 0).any():
+    if report is not None and (not job.swept or (finished.status == 0).any()):
         from osiris.commands.report import report as write_report
 
         write_report(finished, report, force=options["force"], progress=options["progress"])

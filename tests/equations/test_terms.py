@@ -99,10 +99,3 @@ from osiris import run
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert "TypeError: There is no equation for Gompertz" in done.stderr
-
-
-def test_spread_varies_a_grazing_rate_even_where_it_is_one():
-    stock = {"type": "stock", "r": 1, "carrying_capacity": 9, "initial": 9}
-    link = {"type": "grazing", "resource": "kelp", "grazer": "urchin", "rate": 1}
-    listed = osiris.parameters({"nodes": {"kelp": stock, "urchin": stock}, "links": [link]}, spread=0.25)
-    assert listed["parameters"]["links.kelp->urchin.rate"]["distribution"] == {"uniform": [0.75, 1.25]}

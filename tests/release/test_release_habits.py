@@ -76,3 +76,22 @@ def test_a_double_hyphen_may_come_before_the_command():
 def test_an_empty_name_for_a_new_file_is_no_name():
     assert typed("new", "") == typed("new")
     assert typed("new", "", "-o", "web.json").code == 0 and Path("web.json").exists()
+
+
+def test_a_warning_points_at_the_callers_own_line():
+    with pytest.warns(osiris.OsirisWarning, match="--spread changes nothing") as caught:
+        osiris.run(osiris.new(), spread=0.05, years=1)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_run_in_which_every_member_fails_refuses_its_report(tmp_path):
+    exploding = {"nodes": {"x": {"type": "formula", "rate": "n^2"}}}
+    with pytest.warns(osiris.OsirisWarning), pytest.raises(osiris.InputError, match="every member failed"):
+        osiris.run(exploding, years=2, report=tmp_path / "page.html")
+
+
+def test_spread_leaves_a_grazing_rate_of_one_as_it_is():
+    stock = {"type": "stock", "r": 1, "carrying_capacity": 9, "initial": 9}
+    link = {"type": "grazing", "resource": "kelp", "grazer": "urchin", "rate": 1}
+    listed = osiris.parameters({"nodes": {"kelp": stock, "urchin": stock}, "links": [link]}, spread=0.25)
+    assert listed["parameters"]["links.kelp->urchin.rate"]["distribution"] is None

@@ -83,7 +83,7 @@ class Grazing(BaseLink):
 
     @property
     def _traits(self) -> LinkTraits:
-        return LinkTraits(diet=1, drains=True)
+        return LinkTraits(diet=1, drains=True, multipliers=("rate",))
 
 
 class SizePredation(BaseLink, SizeRange):
