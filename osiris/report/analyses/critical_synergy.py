@@ -70,7 +70,6 @@ def sections(result: Result) -> list[Section]:
             f"There are {result['members']:,} members at each χ. chi_low to chi_high is a 95% interval for the Monte "
             "Carlo error, and an end that is missing lies beyond the range. p_from and p_to are the probabilities at "
             "the two ends of the range."
-            + (f" Up to {result['failed']:,} members failed at one χ, and are left out." if result["failed"] else "")
         )
     title = "How strong the synergy must be before it matters"
     return [Section(title, words, [plot_critical_synergy(result)], ranked)]

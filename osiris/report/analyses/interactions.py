@@ -81,7 +81,6 @@ def sections(result: Result) -> list[Section]:
         words.append(
             f"Numbers are means over {result['members'] - result['failed']:,} members, and each class is the "
             "commonest among them. q05 to q95 holds the middle 90% of the members."
-            + (f" {result['failed']:,} more failed, and are left out." if result["failed"] else "")
         )
     shown = ["node", "stressor_a", "stressor_b", "effect_a", "effect_b", "effect_both", "interaction"]
     shown += ["interaction_q05", "interaction_q95"] * many + ["class", "direction"]

@@ -74,8 +74,6 @@ def sections(result: Result) -> list[Section]:
             f"The largest effect on another node is that of {top['perturbed']} on {top['most_moved']}: "
             f"{number(100 * top['its_peak'])}% of its baseline."
         )
-    if result["failed"]:
-        words.append(f"{result['failed']:,} perturbed runs failed, and are left out.")
     second = "peak" if result["remove"] else "recovery_time"
     figures = [plot_perturbation(result), plot_perturbation(result, second)]
     return [Section("Who responds to whom", words, figures, rows)]

@@ -69,10 +69,6 @@ def sections(result: Mapping[str, Any]) -> list[Section]:
         if result["method"] == "efast"
         else "Each error is half the width of a 95% bootstrap interval."
     )
-    if result["failed"]:
-        paragraphs.append(f"{result['failed']:,} runs failed. The indices describe only the ranges where runs succeed.")
-    if result.get("censored"):
-        paragraphs.append(f"{result['censored']:,} runs never pass the threshold, and count as the run's whole length.")
     parts = [
         Section("Which numbers matter", paragraphs, [plot_sensitivity(result)], list(SensitivityResult(result)._rows()))
     ]

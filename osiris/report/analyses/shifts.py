@@ -71,8 +71,6 @@ def sections(result: ShiftsResult) -> list[Section]:
         "Wilson's 95% interval. A member that was there for a time, but did not end there, has returned.",
         "The years are those until a member that shifted was first in that state.",
     ]
-    if started := sum(row["started"] for row in result["scenarios"]):
-        paragraphs.append(f"{started:,} runs started in that state. They cannot shift, and are left out.")
     swept = sum(bool(row["members"]) for row in result["scenarios"]) > 1
     figures = [plot_shifts(result), *([plot_shifts(result, "time")] if swept else [])]
     return [Section("How likely, and how soon", paragraphs, figures, result._rows())]

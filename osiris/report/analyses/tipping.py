@@ -153,9 +153,6 @@ def sections(result: Result) -> list[Section]:
             "At a fold an equilibrium vanishes, and at a Hopf point it starts to oscillate. At a transcritical point "
             "a node dies out or fills its capacity, or two branches cross. The direction is that in which it happens.",
         ]
-        if result["unfinished"]:
-            places = ", ".join(f"{value:.4g}" for value in result["unfinished"])
-            paragraphs.append(f"A branch could not be followed past {places}, so points may be missing.")
     paragraphs += [
         f"From {low:.4g} to {high:.4g}, the state depends on its past." for low, high in result["hysteresis"]
     ]

@@ -52,8 +52,6 @@ def sections(result: Result) -> list[Section]:
     tops = [
         names | {key: curve[key] for key in curve if key != "points"} for names, curve in YieldsResult(result)._curves()
     ]
-    if any(top["at_edge"] for top in tops):
-        paragraphs.append("A curve that is highest at the edge of the efforts may have its true top beyond them.")
     return [
         Section("Yield", paragraphs, [plot_yield(result)], tops),
         Section("The curves", rows=YieldsResult(result)._rows()),
