@@ -14,10 +14,6 @@ _MOST_WRITTEN = 26
 """In a grid with more columns than this, the cells are too small for text."""
 
 
-def number(value: float) -> str:
-    return f"{value + 0.0:.3g}".replace("-", "−")
-
-
 def draw_matrix(
     values: NDArray[np.float64],
     rows: Sequence[str],

@@ -1,10 +1,11 @@
-"""The look that all figures share, and saving them."""
+"""The look that all figures share, their legends, and saving them."""
 
 import re
 from pathlib import Path
 from typing import IO, Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -26,6 +27,8 @@ Drawing = Axes | Figure
 # Text stays text that can be searched and edited, and equal figures give equal files.
 _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "osiris", "pdf.fonttype": 42}
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_LEGEND = 16
+"""The most entries that stay legible."""
 
 
 def new_figure(size: tuple[float, float] = (7, 4)) -> Figure:
@@ -79,3 +82,31 @@ def save_figure(figure: Drawing, path: PathLike, force: bool = False, *, dpi: fl
     with replacing(target, force) as scratch:
         write_figure(figure, scratch, suffix[1:], dpi)
     return target
+
+
+def colours(count: int) -> list[Any]:
+    viridis = matplotlib.colormaps["viridis"]
+    return list(PALETTE[:count] if count <= len(PALETTE) else viridis(np.linspace(0, 0.92, count)))
+
+
+def short(name: str, width: int = 80) -> str:
+    """A label in which a stressor's mean goes by the stressor's name."""
+    return plain(re.sub(r"forcing\.([^=]+?)\.mean(?==|$)", r"\1", name), width)
+
+
+def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
+    """Label the axes, and put a legend under them if anything has a name."""
+    ax.set_title(title, loc="left", fontsize="medium")
+    ax.set(xlabel=x, ylabel=y)
+    ax.grid(color=FAINT)
+    handles, names = ax.get_legend_handles_labels()
+    if names:
+        cut = f"the first {_LEGEND} of {len(names):,}" if len(names) > _LEGEND else None
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
+        columns = 2 if max(map(len, names)) < 46 else 1
+        ax.legend(handles[:_LEGEND], names[:_LEGEND], title=cut, ncols=columns, frameon=False, fontsize=8, **place)
+    return ax
+
+
+def size_with_legend(entries: int) -> tuple[float, float]:
+    return 7, 4 + 0.12 * min(entries, _LEGEND)

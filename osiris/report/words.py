@@ -6,8 +6,8 @@ from decimal import ROUND_HALF_UP, Decimal
 from osiris.ensemble.job import shown
 
 
-def number(value: float) -> str:
-    return f"{value + 0.0:.6g}".replace("-", "−")
+def number(value: float, figures: int = 6) -> str:
+    return f"{value + 0.0:.{figures}g}".replace("-", "−")
 
 
 def _rounded(value: float, digits: int) -> float:

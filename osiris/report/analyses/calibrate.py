@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from osiris._errors import InputError, choose
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, GREY, INK, ORANGE, SKY, figure_of, new_axes, new_figure, plain
 
 _MOST_PANELS = 40
@@ -37,9 +37,8 @@ def _panels(
 def _finished(panels: Mapping[str, Axes], own_figure: bool) -> Axes:
     """Add one legend for all the panels, and give the first."""
     first = next(iter(panels.values()))
-    handles = {}
-    for ax in panels.values():
-        handles.update({label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)})
+    drawn = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in panels.values())
+    handles = {label: handle for entries in drawn for handle, label in entries}
     if own_figure:
         place: dict[str, Any] = {"loc": "outside lower center", "ncols": 3 if len(panels) < 3 else 5}
         figure_of(first).legend(handles.values(), handles.keys(), frameon=False, fontsize=8, **place)
@@ -48,9 +47,7 @@ def _finished(panels: Mapping[str, Axes], own_figure: bool) -> Axes:
     return first
 
 
-def plot_posterior(
-    result: Mapping[str, Any], parameter: str | Sequence[str] | None = None, ax: Axes | None = None
-) -> Axes:
+def plot_posterior(result: Result, parameter: str | Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """The posterior of each parameter of what `calibrate` returned, or of those named, beside its prior."""
     panels = _panels("parameter", parameter, list(result["histograms"]), ax, (3.2, 2.1))
     for name, panel in panels.items():
@@ -68,7 +65,7 @@ def plot_posterior(
     return _finished(panels, ax is None)
 
 
-def plot_fit(result: Mapping[str, Any], node: str | Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
+def plot_fit(result: Result, node: str | Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """The data and the bands of what `calibrate` returned, for each observed node or for those named.
 
     Where several stressors differ between the rows, or none does, the data are drawn against the fitted values.
@@ -126,7 +123,7 @@ def _use_logarithms(ax: Axes, values: Sequence[float], both: bool) -> None:
 figure = plot_fit
 
 
-def sections(result: Mapping[str, Any]) -> list[Section]:
+def sections(result: Result) -> list[Section]:
     diagnostics = result["diagnostics"]
     kind = "steady states" if result["steady"] else f"a time series under the forcing “{result['forcing']}”"
     fit = [

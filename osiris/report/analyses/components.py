@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from osiris.report.analyses.legends import colours, finish, short, size_with_legend
 from osiris.report.page import Result, Section
-from osiris.report.style import INK, new_axes, plain
+from osiris.report.style import INK, colours, finish, new_axes, plain, short, size_with_legend
 from osiris.results import ComponentsResult
 
 TITLE = "Principal components: {ecosystem}"

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from osiris.report.matrix import number
 from osiris.report.page import Result, Section
 from osiris.report.style import FAINT, GREY, PALETTE, new_axes, plain
+from osiris.report.words import number
 
 TITLE = "Critical synergy: {ecosystem}"
 
@@ -31,7 +31,7 @@ def plot_critical_synergy(result: Result, top: int = 6, ax: Axes | None = None) 
         points = [point for point in result["curve"] if point["node"] == row["node"]]
         chi, p, low, high = (np.array([x[key] for x in points], dtype=float) for key in ("chi", "p", "p_low", "p_high"))
         colour, marker = PALETTE[index % len(PALETTE)], "osD^vPX*"[index % 8]
-        verdict = f"χ = {number(row['chi'])}" if row["outcome"] == "found" else row["outcome"]
+        verdict = f"χ = {number(row['chi'], 3)}" if row["outcome"] == "found" else row["outcome"]
         ax.fill_between(chi, low, high, color=colour, alpha=0.15, linewidth=0)
         label = f"{plain(row['node'], 28)}: {verdict}"
         ax.plot(chi, p, color=colour, marker=marker, markersize=4, markevery=(0.01 * index, 0.1), label=label)
@@ -61,7 +61,7 @@ def sections(result: Result) -> list[Section]:
     if first["outcome"] == "found":
         words.append(
             f"As χ rises {span}, the {'next' if already else 'first'} node to pass {question} is {first['node']}, at "
-            f"χ = {number(first['chi'])}."
+            f"χ = {number(first['chi'], 3)}."
         )
     elif len(already) < len(ranked):
         words.append(f"No {'other ' * bool(already)}node passes {question} for χ {span}.")

@@ -29,27 +29,24 @@ def plot_warnings(result: Result, panel: str | None = None, ax: Axes | None = No
         if ax is None:
             grid = new_figure((7, 0.8 + 1.3 * sum(heights))).add_gridspec(len(panels), height_ratios=heights)
         else:
-            place = ax.get_subplotspec() or ax.figure.add_gridspec(1, 1, **_edges(ax))[0]
+            edges = dict(zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True))
+            place = ax.get_subplotspec() or ax.figure.add_gridspec(1, 1, **edges)[0]
             grid = place.subgridspec(len(panels), 1, height_ratios=heights)  # type: ignore[assignment]
             ax.remove()
-        axes = [new_axes(one) for one in np.ravel(grid.subplots(sharex=True))]  # type: ignore[arg-type]
+        axes = [new_axes(strip) for strip in np.ravel(grid.subplots(sharex=True))]  # type: ignore[arg-type]
     time = np.array(result["time"])
-    for name, one in zip(panels, axes, strict=True):
+    for name, strip in zip(panels, axes, strict=True):
         if name == "eigenvalue":
-            _draw_eigenvalues(one, time, result)
+            _draw_eigenvalues(strip, time, result)
         else:
-            _draw_series(one, time, result, name)
+            _draw_series(strip, time, result, name)
         if result["transition"] is not None:
-            one.axvline(result["transition"], color=GREY, linestyle=":", linewidth=1.2)
+            strip.axvline(result["transition"], color=GREY, linestyle=":", linewidth=1.2)
     if result.get("ages"):
         axes[0].invert_xaxis()
     axes[-1].set_xlabel("Age" if result.get("ages") else "Years" if "members" in result else "Time")
     axes[0].figure.align_ylabels(axes)
     return axes[0]
-
-
-def _edges(ax: Axes) -> dict[str, Any]:
-    return dict(zip(("left", "bottom", "right", "top"), ax.get_position().extents, strict=True))
 
 
 def _numbers(result: Result, name: str) -> Any:
@@ -78,7 +75,11 @@ def _draw_series(ax: Axes, time: Any, result: Result, name: str) -> None:
             ax.plot(time[known], (values - _numbers(result, "residual"))[known], color=ORANGE, linewidth=1.3)
             notes.append("orange: the trend")
         notes += [] if result["transition"] is None else ["dotted: the transition"]
-    ax.set_title("; ".join(notes), loc="right", fontsize=9, color=INK, pad=3)
+    _write_notes(ax, notes)
+
+
+def _write_notes(ax: Axes, notes: list[str]) -> None:
+    ax.set_title("; ".join(filter(None, notes)), loc="right", fontsize=9, color=INK, pad=3)
 
 
 def _draw_eigenvalues(ax: Axes, time: Any, result: Result) -> None:
@@ -100,17 +101,9 @@ def _draw_eigenvalues(ax: Axes, time: Any, result: Result) -> None:
     low, high = np.nanmin(np.concatenate(shown)), np.nanmax(np.concatenate(shown))
     if high > low:
         ax.set_ylim(low - 0.1 * (high - low), high + 0.2 * (high - low))
-    kinds = {0: "real part", 1: "modulus"}
-    ax.set_ylabel(
-        f"Leading eigenvalue\n({' or '.join(kinds[k] for k in sorted({*result['critical'].values()}))})", fontsize=9
-    )
-    ax.set_title(
-        "; ".join(filter(None, [_trend_note(result, ESTIMATED), "dashed: critical"])),
-        loc="right",
-        fontsize=9,
-        color=INK,
-        pad=3,
-    )
+    kinds = [{0: "real part", 1: "modulus"}[level] for level in sorted({*result["critical"].values()})]
+    ax.set_ylabel(f"Leading eigenvalue\n({' or '.join(kinds)})", fontsize=9)
+    _write_notes(ax, [_trend_note(result, ESTIMATED), "dashed: critical"])
     ax.legend(frameon=False, fontsize=8, loc="best")
 
 

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from osiris._errors import choose
-from osiris.report.matrix import draw_matrix, number
+from osiris.report.matrix import draw_matrix
 from osiris.report.page import Result, Section
 from osiris.report.style import DIVERGING, GREY
+from osiris.report.words import number
 
 _QUANTITIES = {
     "interaction": "Interactions",
@@ -55,7 +56,7 @@ def plot_interactions(result: Result, quantity: str = "interaction", ax: Axes | 
 
 
 def _short(value: float) -> str:
-    return number(float(f"{value:.2g}"))
+    return number(float(f"{value:.2g}"), 3)
 
 
 figure = plot_interactions
@@ -84,19 +85,18 @@ def sections(result: Result) -> list[Section]:
         )
     shown = ["node", "stressor_a", "stressor_b", "effect_a", "effect_b", "effect_both", "interaction"]
     shown += ["interaction_q05", "interaction_q95"] * many + ["class", "direction"]
-    parts = [Section("Which stressors interact, and for whom", words, [plot_interactions(result)])]
+    page = [Section("Which stressors interact, and for whom", words, [plot_interactions(result)])]
     if ranked:
         table = [{key: row[key] for key in shown} for row in ranked[:_LISTED]]
-        parts.append(Section("The largest interactions", ["An effect is a change from the control."], rows=table))
+        page.append(Section("The largest interactions", ["An effect is a change from the control."], rows=table))
     source = "With χ = 0, whatever interaction remains is made by the food web, and by the rule that joins responses."
-    if any(row["from_chi"] for row in rows):
-        figures = [plot_interactions(result, part) for part in ("from_web", "from_chi")]
-        parts.append(Section("The food web's part, and χ's", [source], figures))
-    else:
-        parts.append(Section("The food web's part, and χ's", [f"{source} Here χ adds nothing to it."]))
+    adds = any(row["from_chi"] for row in rows)
+    figures = [plot_interactions(result, quantity) for quantity in ("from_web", "from_chi")] if adds else []
+    source += "" if adds else " Here χ adds nothing to it."
+    page.append(Section("The food web's part, and χ's", [source], figures))
     if larger := sorted(result["higher_order"], key=lambda row: -abs(row["remainder"] or 0))[:_LISTED]:
         shown = ["node", "stressors", "interaction", "from_pairs", "remainder"]
         shown += ["remainder_q05", "remainder_q95"] * many
         text = "The remainder is the part of a set's interaction that its pairs do not explain. The largest come first."
-        parts.append(Section("Three and more stressors", [text], rows=[{k: row[k] for k in shown} for row in larger]))
-    return parts
+        page.append(Section("Three and more stressors", [text], rows=[{k: row[k] for k in shown} for row in larger]))
+    return page

@@ -1,6 +1,5 @@
 """Signed graphs and their predicted responses, as figures and as a page."""
 
-from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -11,14 +10,14 @@ from matplotlib.patches import Circle, Patch, Polygon
 from osiris._errors import InputError, choose
 from osiris.analysis.loops.account import account
 from osiris.analysis.loops.counts import Floats
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, DIVERGING, FAINT, GREY, INK, ORANGE, new_axes, plain
 
 _COLOURS = {1: BLUE, -1: ORANGE, None: GREY}
 TITLE = "Loop analysis of {name}"
 
 
-def plot_loops(result: Mapping[str, Any], kind: str = "graph", ax: Axes | None = None) -> Axes:
+def plot_loops(result: Result, kind: str = "graph", ax: Axes | None = None) -> Axes:
     """Draw what `loops` returned: the "graph", the "responses" to each press, or the nodes' "correlations".
 
     In the graph an arrow is a positive effect, a dot a negative one and a diamond one of unknown sign.
@@ -44,17 +43,17 @@ def plot_loops(result: Mapping[str, Any], kind: str = "graph", ax: Axes | None =
 figure = plot_loops
 
 
-def sections(result: Mapping[str, Any]) -> list[Section]:
+def sections(result: Result) -> list[Section]:
     overview, *passages = account(result, longest=100)
-    parts = [Section("Graph", [overview.text], [plot_loops(result)])]
+    page = [Section("Graph", [overview.text], [plot_loops(result)])]
     kinds = ["responses", "correlations"] if result["correlations"] else ["responses"] if result["adjoint"] else []
     if kinds:
         text = "Blue is a rise, or two nodes that move together. Orange is a fall, or two that move against each other."
-        parts.append(Section("At a glance", [text], [plot_loops(result, kind) for kind in kinds]))
-    return parts + [Section(passage.title, [passage.text], rows=passage.rows) for passage in passages]
+        page.append(Section("At a glance", [text], [plot_loops(result, kind) for kind in kinds]))
+    return page + [Section(passage.title, [passage.text], rows=passage.rows) for passage in passages]
 
 
-def _matrix(result: Mapping[str, Any], values: Floats, label: str, axes: tuple[str, str], ax: Axes | None) -> Axes:
+def _matrix(result: Result, values: Floats, label: str, axes: tuple[str, str], ax: Axes | None) -> Axes:
     size = len(values)
     side = float(np.clip(2.5 + 0.3 * size, 4, 14))
     ax = new_axes(ax, (side + 1, side))
@@ -97,7 +96,7 @@ def _route(source: complex, target: complex, radius: float, size: int, paired: b
     return outside[np.linspace(0, len(outside) - 1, 30).astype(int)]
 
 
-def _graph(result: Mapping[str, Any], ax: Axes | None) -> Axes:
+def _graph(result: Result, ax: Axes | None) -> Axes:
     """Nodes stand on a circle, so that no link runs through one. Points in the plane are complex numbers."""
     nodes, links = result["nodes"], result["links"]
     size, names = len(nodes), [plain(node, 26) for node in nodes]

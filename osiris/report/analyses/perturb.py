@@ -9,9 +9,10 @@ from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.ticker import FuncFormatter
 
 from osiris._errors import choose
-from osiris.report.matrix import draw_matrix, number
+from osiris.report.matrix import draw_matrix
 from osiris.report.page import Result, Section
 from osiris.report.style import DIVERGING
+from osiris.report.words import number
 
 _MEASURES = {"peak": "Largest change", "final": "Change at the end", "recovery_time": "Years to recover"}
 TITLE = "Perturbations: {ecosystem}"
@@ -51,7 +52,7 @@ def plot_perturbation(result: Result, measure: str | None = None, ax: Axes | Non
 
     ax = draw_matrix(values, result["nodes"], result["perturbed"], colours, key, text, 0.42, ax)
     bar: Any = ax.collections[0].colorbar
-    bar.formatter = FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    bar.formatter = FuncFormatter(lambda value, _: number(value))
     bar.minorticks_off()
     median = f", median of {result['members']:,} members" if result["members"] > 1 else ""
     ax.set_title(f"{_MEASURES[measure]}{median}", loc="left", fontsize="medium")
@@ -72,7 +73,7 @@ def sections(result: Result) -> list[Section]:
     if (top := rows[0])["most_moved"]:
         words.append(
             f"The largest effect on another node is that of {top['perturbed']} on {top['most_moved']}: "
-            f"{number(100 * top['its_peak'])}% of its baseline."
+            f"{number(100 * top['its_peak'], 3)}% of its baseline."
         )
     second = "peak" if result["remove"] else "recovery_time"
     figures = [plot_perturbation(result), plot_perturbation(result, second)]

@@ -1,21 +1,17 @@
 """Sensitivity indices as a figure, a table and a page."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from osiris.report.page import Section
+from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, FAINT, GREY, INK, SKY, new_axes, plain
 from osiris.results import SensitivityResult
 
 _METHODS = {"sobol": "Sobol", "efast": "eFAST", "morris": "Morris"}
-_NOISE = "(noise)"
 TITLE = "Sensitivity: {ecosystem}"
 
 
-def plot_sensitivity(result: Mapping[str, Any], top: int = 20, ax: Axes | None = None) -> Axes:
+def plot_sensitivity(result: Result, top: int = 20, ax: Axes | None = None) -> Axes:
     """Bars for the `top` factors of what `sensitivity` returned, with 95% intervals where the method has them."""
     count = len(result["parameters"])
     rows = list(SensitivityResult(result)._rows())
@@ -49,7 +45,7 @@ def plot_sensitivity(result: Mapping[str, Any], top: int = 20, ax: Axes | None =
 figure = plot_sensitivity
 
 
-def sections(result: Mapping[str, Any]) -> list[Section]:
+def sections(result: SensitivityResult) -> list[Section]:
     paragraphs = [
         f"The result is: {result['measure']}, under the forcing “{result['forcing']}”. Over {result['runs']:,} runs "
         f"with seed {result['seed']}, its mean is {result['mean']:.4g} and its standard deviation {result['sd']:.4g}."
@@ -69,15 +65,13 @@ def sections(result: Mapping[str, Any]) -> list[Section]:
         if result["method"] == "efast"
         else "Each error is half the width of a 95% bootstrap interval."
     )
-    parts = [
-        Section("Which numbers matter", paragraphs, [plot_sensitivity(result)], list(SensitivityResult(result)._rows()))
-    ]
+    page = [Section("Which numbers matter", paragraphs, [plot_sensitivity(result)], result._rows())]
     if "component" in result:
         share, loadings = result["component"]["explained"], result["component"]["loadings"]
         text = f"It holds {share:.0%} of the variance of the nodes, once each is centred and scaled to unit variance."
         rows = [{"node": node, "loading": loading} for node, loading in loadings.items()]
-        parts.append(Section("The first principal component", [text], rows=rows))
+        page.append(Section("The first principal component", [text], rows=rows))
     if result["groups"]:
         rows = [{"group": name, "path": path} for name, paths in result["groups"].items() for path in paths]
-        parts.append(Section("Groups", rows=rows))
-    return parts
+        page.append(Section("Groups", rows=rows))
+    return page

@@ -7,12 +7,11 @@ from matplotlib.axes import Axes
 
 from osiris._errors import choose
 from osiris.analysis.scenarios import label
-from osiris.report.analyses.legends import colours, finish, short, size_with_legend
 from osiris.report.page import Result, Section
-from osiris.report.style import BLUE, new_axes, plain
+from osiris.report.style import BLUE, colours, finish, new_axes, plain, short, size_with_legend
 from osiris.results import ShiftsResult
+from osiris.results.base import Rows
 
-Rows = list[dict[str, Any]]
 TITLE = "Shifts: {ecosystem}"
 
 
@@ -45,7 +44,7 @@ def plot_shifts(result: Result, against: str | None = None, ax: Axes | None = No
         ax.set(xlim=(-0.02, 1.02), ylim=(len(rows) - 0.5, -0.5))
         return finish(ax, title, "probability of the shift", "")
 
-    lines: dict[str, Rows] = {}
+    lines: dict[str, list[Result]] = {}
     for row in rows:
         lines.setdefault(label({axis: row["settings"][axis] for axis in varied if axis != against}), []).append(row)
     ax = new_axes(ax, size_with_legend(len(lines)))

@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from osiris._errors import choose
-from osiris.report.analyses.legends import colours, finish, short, size_with_legend
 from osiris.report.page import Result, Section
-from osiris.report.style import GREY, new_axes, new_figure, plain
+from osiris.report.style import GREY, colours, finish, new_axes, new_figure, plain, short, size_with_legend
 from osiris.results import ThresholdsResult
 from osiris.results.base import without
 
@@ -24,7 +23,7 @@ def plot_thresholds(result: Result, against: str | None = None, ax: Axes | None 
     fits = [fit for fit in result["fits"] if fit["against"] == against]
     ax = new_axes(ax, size_with_legend(len(fits)))
     for fit, colour in zip(fits, colours(len(fits)), strict=True):
-        x, y, count = (np.array([item[key] for item in fit["bins"]]) for key in ("value", "share", "count"))
+        x, y, count = (np.array([interval[key] for interval in fit["bins"]]) for key in ("value", "share", "count"))
         area = 6 + 50 * np.sqrt(count / count.max(initial=1))
         area = area if len(fits) <= _CROWD else area / 4
         ax.scatter(x, y, area, color=colour, alpha=0.7, linewidths=0, label=short(fit["scenario"]))

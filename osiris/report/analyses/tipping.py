@@ -40,7 +40,7 @@ def plot_tipping(result: Result, nodes: str | Sequence[str] | None = None, ax: A
         _panel(new_axes(panel), result, node)
         if index >= len(chosen) - columns:
             panel.set_xlabel(plain(result["vary"] + (f" ({result['unit']})" if result["unit"] else ""), 120 // columns))
-    legend = {text: item for panel in panels for item, text in zip(*panel.get_legend_handles_labels(), strict=True)}
+    legend = {text: mark for panel in panels for mark, text in zip(*panel.get_legend_handles_labels(), strict=True)}
     if ax:
         ax.legend(legend.values(), legend, frameon=False, fontsize=8)
     else:
@@ -135,7 +135,7 @@ def _mark(ax: Axes, kind: str, value: float, state: float) -> None:
 figure = plot_tipping
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: TippingResult) -> list[Section]:
     span = f"{result['vary']} from {result['from']:g} to {result['to']:g}"
     if result["method"] == "scan":
         how = " and back" if len(result["legs"]) > 1 else ", each level afresh from the initial state"
@@ -159,13 +159,11 @@ def sections(result: Result) -> list[Section]:
     if not result["points"]:
         paragraphs.append("No tipping point was found.")
     rows = TippingResult(result, distribution=[])._rows()
-    parts = [Section("Where it tips", paragraphs, [plot_tipping(result)], rows)]
+    page = [Section("Where it tips", paragraphs, [plot_tipping(result)], rows)]
     if result["members"] > 1:
         text = (
             f"Of {result['members']:,} members with seed {result['seed']}, {result['failed']:,} failed. The share is "
             "of the others that have the point within the range, and the statistics are of those alone."
         )
-        parts.append(
-            Section("Among the members", [text], rows=TippingResult(result)._rows() if result["distribution"] else [])
-        )
-    return parts
+        page.append(Section("Among the members", [text], rows=result._rows() if result["distribution"] else []))
+    return page

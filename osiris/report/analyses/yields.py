@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from osiris.report.analyses.legends import colours, finish, short, size_with_legend
 from osiris.report.page import Result, Section
-from osiris.report.style import GREY, new_axes, plain
+from osiris.report.style import GREY, colours, finish, new_axes, plain, short, size_with_legend
 from osiris.results import YieldsResult
+from osiris.results.base import without
 
 _TOPS = {"ecosystem": "ecologically sustainable yield", "single_species": "single-species maximum"}
 TITLE = "Yield of {node}: {ecosystem}"
@@ -19,15 +19,11 @@ def plot_yield(result: Result, ax: Axes | None = None) -> Axes:
     ax = new_axes(ax, size_with_legend(len(scenarios) + 1))
     for names, curve in YieldsResult(result)._curves():
         scenario, single = names.get("scenario", ""), names["model"] == "single_species"
-        x, y, se = (
-            np.array([point[key] for point in curve["points"]], dtype=float) for key in ("effort", "catch", "se")
-        )
+        x, y, se = np.array([(point["effort"], point["catch"], point["se"]) for point in curve["points"]], float).T
         colour, name = colour_of[scenario], None if single else short(scenario)
         if alone:
-            colour, name = (
-                GREY if single else colour,
-                f"{_TOPS[names['model']]}: {curve['yield']:.4g} at {curve['effort']:.3g}",
-            )
+            colour = GREY if single else colour
+            name = f"{_TOPS[names['model']]}: {curve['yield']:.4g} at {curve['effort']:.3g}"
         ax.plot(x, y, "--" if single else "o-", markersize=3, linewidth=1 if single else 1.6, color=colour, label=name)
         ax.fill_between(x, y - se, y + se, color=colour, alpha=0.15, linewidth=0)
         ax.plot(curve["effort"], curve["yield"], "o", markersize=10, fillstyle="none", color=colour)
@@ -42,17 +38,12 @@ def plot_yield(result: Result, ax: Axes | None = None) -> Axes:
 figure = plot_yield
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: YieldsResult) -> list[Section]:
     paragraphs = [
         f"The ecologically sustainable yield is the highest mean catch of {result['node']} in the whole ecosystem. The "
         "single-species maximum is that of the same node with the same draws, cut off from the other nodes.",
         "Each is the highest of the points that were run. Effort_95 is the least effort that gives 95% of it, and says "
         "more where a curve is flat. Neither yield promises that the rest of the ecosystem is safe.",
     ]
-    tops = [
-        names | {key: curve[key] for key in curve if key != "points"} for names, curve in YieldsResult(result)._curves()
-    ]
-    return [
-        Section("Yield", paragraphs, [plot_yield(result)], tops),
-        Section("The curves", rows=YieldsResult(result)._rows()),
-    ]
+    tops = without([names | curve for names, curve in result._curves()], "points")
+    return [Section("Yield", paragraphs, [plot_yield(result)], tops), Section("The curves", rows=result._rows())]

@@ -225,5 +225,5 @@ def _unit_label(run: Run, chosen: list[int], units: str) -> str:
 def _time_axis(ax: Axes, time: Floats) -> None:
     ax.set_xlim(time[0], time[-1])
     ax.set_xlabel("year")
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.8g}".replace("-", "−")))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda year, _: words.number(year, 8)))
     ax.grid(axis="y", color=FAINT, linewidth=0.7)
