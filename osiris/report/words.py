@@ -52,9 +52,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Sequence[str], most: int = 4) -> str:
-    kept = [*items[: most - 1], f"{len(items) - most + 1} more"] if len(items) > most else list(items)
-    comma = "; " if any(", " in item for item in kept) else ", "
+def listed(phrases: Sequence[str], most: int = 4) -> str:
+    kept = [*phrases[: most - 1], f"{len(phrases) - most + 1} more"] if len(phrases) > most else list(phrases)
+    comma = "; " if any(", " in phrase for phrase in kept) else ", "
     return kept[0] if len(kept) == 1 else f"{comma.join(kept[:-1])} and {kept[-1]}"
 
 

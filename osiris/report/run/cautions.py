@@ -12,9 +12,8 @@ from osiris.equations.signals import Signals, summands
 from osiris.equations.timeline import events, is_noisy
 from osiris.report import words
 from osiris.report.run.digest import Digest, title_of
-from osiris.report.run.reading import has_baseline, without_noise
+from osiris.report.run.reading import based_nodes, has_baseline, without_noise
 from osiris.schema.base import Model
-from osiris.schema.consistency import main_outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise
@@ -26,9 +25,9 @@ Caution = tuple[str, str]
 
 
 def cautions(run: Run, digests: Sequence[Digest | None]) -> list[Caution]:
-    experiments = [item.experiment for item in run._job.scenarios]
+    experiments = [scenario.experiment for scenario in run._job.scenarios]
     warnings = [*_failures(run), *_illustrative(experiments[0].ecosystem), _uncertainty(run, experiments)]
-    if any(_amplifies(item.ecosystem) for item in experiments):
+    if any(_amplifies(experiment.ecosystem) for experiment in experiments):
         warnings.append(("χ, the strength of synergy, is not 0.", AMPLIFIES))
     if lacking := [name for name, based in zip(run.nodes, has_baseline(run), strict=True) if not based]:
         text = (
@@ -37,26 +36,20 @@ def cautions(run: Run, digests: Sequence[Digest | None]) -> list[Caution]:
         )
         warnings.append(("Some outputs have no baseline.", text))
     warnings += [*_mere_starts(run, experiments[0].ecosystem), *_seasons(run, experiments)]
-    if any(item and _dies_by_noise(run, at, item) for at, item in enumerate(digests)):
+    if any(digest and _dies_by_noise(run, at, digest) for at, digest in enumerate(digests)):
         text = (
             "Noise that takes a node's carrying capacity to 0, however briefly, wipes it out, and nothing recolonises. "
             "So extinctions here depend on the far tail of the noise."
         )
         warnings.append(("One bad year can mean extinction.", text))
-    if run.members > 1 and any(item and item.central is None for item in digests):
-        warnings.append(
-            ("A central run failed.", "Where it could not be integrated, the charts show the members alone.")
-        )
+    if run.members > 1 and any(digest and digest.central is None for digest in digests):
+        text = "Where it could not be integrated, the charts show the members alone."
+        warnings.append(("A central run failed.", text))
     return warnings
 
 
 def _mere_starts(run: Run, ecosystem: Ecosystem) -> list[Caution]:
-    based = {name for name, kept in zip(run.nodes, has_baseline(run), strict=True) if kept}
-    names = [
-        name
-        for name, output in main_outputs(ecosystem).items()
-        if output in based and ecosystem.nodes[name]._traits.baseline_is_start
-    ]
+    names = [name for name in based_nodes(run) if ecosystem.nodes[name]._traits.baseline_is_start]
     if not names:
         return []
     text = f"The file names no baseline for {words.listed(names)}, so change is measured from the initial state."
@@ -64,7 +57,7 @@ def _mere_starts(run: Run, ecosystem: Ecosystem) -> list[Caution]:
 
 
 def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
-    if not any(Signals(without_noise(item)).periods for item in experiments):
+    if not any(Signals(without_noise(experiment)).periods for experiment in experiments):
         return []
     text = (
         f"The findings are of the run's last moment, year {words.number(run.time[-1])}, so a node that is low "
@@ -115,19 +108,16 @@ def _illustrative(ecosystem: Ecosystem) -> list[Caution]:
 
 
 def _uncertainty(run: Run, experiments: list[Experiment]) -> Caution:
-    noisy, paths = [is_noisy(item) for item in experiments], len(run.parameter_paths)
+    noisy, paths = [is_noisy(experiment) for experiment in experiments], len(run.parameter_paths)
     if run.members == 1:
-        text = "Every uncertain number stands at its median. " * bool(paths) + "It is one draw of the noise. " * any(
-            noisy
-        )
+        text = "Every uncertain number stands at its median. " * bool(paths)
+        text += "It is one draw of the noise. " * any(noisy)
         return "A single run shows no uncertainty.", text + "For ranges and probabilities, run an ensemble (--members)."
     sources = [words.counted(paths, "uncertain number")] * bool(paths)
     sources += ["the noise" + ("" if all(noisy) else ", in the scenarios that have it")] * any(noisy)
     if not sources:
-        return (
-            "All members are the same.",
-            "Nothing is uncertain and there is no noise, so no probability here is a risk.",
-        )
+        text = "Nothing is uncertain and there is no noise, so no probability here is a risk."
+        return "All members are the same.", text
     return (
         "Probabilities cover only the uncertainty that was put in.",
         f"Each is a share of the members, which differ in {' and in '.join(sources)}. "
@@ -150,21 +140,15 @@ def event_rows(run: Run) -> list[dict[str, str]]:
     scenarios_of: dict[tuple[str, str, str], list[int]] = {}
     for index, scenario in enumerate(run._job.scenarios):
         for event in events(scenario.experiment):
-            times = {
-                "every {} years": event.every,
-                "from {}" if event.every else "year {}": event.time,
-                "until {}": event.until,
-            }
+            start = "from {}" if event.every else "year {}"
+            times = {"every {} years": event.every, start: event.time, "until {}": event.until}
             acts = {"multiplied by {}": event.multiply, "{} added": event.add, "set to {}": event.set}
             when, what = (
                 " ".join(text.format(words.number(value)) for text, value in part.items() if value is not None)
                 for part in (times, acts)
             )
-            key = (
-                when.replace("every 1 years", "every year"),
-                event.node or ", ".join(event.formulas or ()),
-                what or "set by a formula",
-            )
+            node = event.node or ", ".join(event.formulas or ())
+            key = when.replace("every 1 years", "every year"), node, what or "set by a formula"
             scenarios_of.setdefault(key, []).append(index)
     rows = []
     for (when, node, what), among in scenarios_of.items():

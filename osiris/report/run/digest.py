@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from osiris.analysis.member_statistics.differences import paired_members
 from osiris.analysis.member_statistics.risk import Risk, assess
+from osiris.analysis.member_statistics.summaries import QUANTILES
 from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run import reading
@@ -18,7 +19,6 @@ Counts = NDArray[np.int64]
 _PAGE_VALUES = 700_000
 """About how many points all the courses of a page may have. Each takes some four bytes there."""
 _FEWEST_TIMES, _MOST_TIMES = 26, 1200
-_SIDES = (-1, -1, 0, 1, 1, 0)
 
 
 @dataclass(frozen=True)
@@ -85,24 +85,24 @@ def digest(run: Run, scenario: int, reference: int | None, below: float, folder:
     rows = (1 if run.members == 1 else 6) * (2 if run.scenarios else 1) * len(run._job.scenarios) * count
     most = int(np.clip(_PAGE_VALUES // rows, _FEWEST_TIMES, _MOST_TIMES))
 
-    quantiles = reading.quantiles(reading.states(run, scenario), shape, (*reading.SHARES, 0, 1), folder)
+    quantiles = reading.quantiles(reading.states(run, scenario), shape, (*QUANTILES, 0, 1), folder)
     bands, extremes = quantiles[:-2], quantiles[-2:, -1].copy()
     central = reading.central_run(run, scenario) if run.members > 1 else np.full(shape[1:], np.nan)
-    time, courses = reading.thin(run.time, np.array([*bands, central]), most, _SIDES)
+    time, courses = reading.thin(run.time, np.array([*bands, central]), most, reading.SIDES)
     log = reading.spans_orders(bands)
 
     bins = np.array([reading.bin_edges(low, high, wide) for (low, high), wide in zip(extremes.T, log, strict=True)])
     steps = np.tile([-np.inf, *threshold_levels(below), np.inf], (count, 1))
-    histogram, final, lowest = (reading.histograms([], edges) for edges in (bins, steps, steps))
+    histogram, final, lowest = (reading.histograms(np.empty((0, count)), edges) for edges in (bins, steps, steps))
     for block in reading.states(run, scenario):
-        histogram += reading.histograms([block[:, -1]], bins)
-        final += reading.histograms([block[:, -1]], steps)
-        lowest += reading.histograms([block.min(axis=1)], steps)
+        histogram += reading.histograms(block[:, -1], bins)
+        final += reading.histograms(block[:, -1], steps)
+        lowest += reading.histograms(block.min(axis=1), steps)
 
     difference = None
     if reference is not None and reference != scenario and (pairs := paired_members(run, scenario, reference)):
         spread = reading.quantiles(reading.differences(run, scenario, reference), shape, folder=folder)
-        difference = Difference(reference, pairs, reading.thin(run.time, spread, most, _SIDES[:-1])[1])
+        difference = Difference(reference, pairs, reading.thin(run.time, spread, most, reading.SIDES[:-1])[1])
     return Digest(
         members=members,
         time=time,

@@ -40,12 +40,12 @@ def severity(run: Run, digest: Digest) -> float:
 
 def headline(run: Run, digest: Digest, below: float) -> str:
     order, year = _candidates(run, digest, below), words.number(run.time[-1])
-    spared = _never_fell(run, digest, below)
+    spared, limit = _never_fell(run, digest, below), words.threshold(below)
     if spared and not order:
-        return f"Every node with a baseline starts below {words.threshold(below)}, and none declines."
+        return f"Every node with a baseline starts below {limit}, and none declines."
     if not order:
         return "No node has a baseline, so none can be ranked by risk."
-    first, limit = order[0], words.threshold(below)
+    first = order[0]
     name, final, count = run.nodes[first], digest.risk.final, int(digest.risk.last[0, first])
     if not count:
         lowest = min(order, key=lambda node: digest.end[MEDIAN, node])
@@ -82,9 +82,8 @@ def details(run: Run, digest: Digest, below: float) -> list[str]:
         if not based
     ]
     if unranked:
-        sentences.append(
-            f"Final {'median ' * (digest.members > 1)}states, where there is no baseline: {words.listed(unranked)}."
-        )
+        states = "median states" if digest.members > 1 else "states"
+        sentences.append(f"Final {states}, where there is no baseline: {words.listed(unranked)}.")
     return sentences
 
 

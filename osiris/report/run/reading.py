@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from osiris._errors import InputError, choose
 from osiris.analysis.member_statistics.differences import paired_blocks
-from osiris.analysis.member_statistics.summaries import summarise
+from osiris.analysis.member_statistics.summaries import QUANTILES, summarise
 from osiris.analysis.scenarios import select
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
@@ -22,9 +22,10 @@ from osiris.schema.experiment import Experiment
 from osiris.schema.values import Value
 from osiris.store.reader import UNITS, Run
 
-SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 LOW, MEDIAN, HIGH = 0, 2, 4
-"""Places in SHARES."""
+"""Places in QUANTILES."""
+SIDES = (-1, -1, 0, 1, 1, 0)
+"""For `thin`: the side of each of QUANTILES, and then that of the central run."""
 BINS = 32
 _FEW_STOPS = 300
 _WIDE = 50
@@ -64,12 +65,12 @@ def survivors(run: Run, scenario: int) -> int:
     return count
 
 
-def has_baseline(run: Run) -> NDArray[np.bool_]:
-    """Of which outputs a share of the baseline means something.
+def based_nodes(run: Run) -> dict[str, str]:
+    """The nodes of which a share of the baseline means something, each with its main output.
 
     It does not of a part of a node, such as its catch, nor of one that can start at 0 or below and names no baseline.
     """
-    experiments = [item.experiment for item in run._job.scenarios]
+    experiments = [scenario.experiment for scenario in run._job.scenarios]
 
     def lacks(experiment: Experiment, name: str) -> bool:
         node = experiment.ecosystem.nodes[name]
@@ -79,8 +80,11 @@ def has_baseline(run: Run) -> NDArray[np.bool_]:
         return bool((law.quantile(np.array([0.5 / run.members]))[0] if law else node.initial) <= 0)
 
     main = main_outputs(experiments[0].ecosystem)
-    based = {main[name] for name in main if not any(lacks(item, name) for item in experiments)}
-    return np.array([name in based for name in run.nodes])
+    return {name: main[name] for name in main if not any(lacks(experiment, name) for experiment in experiments)}
+
+
+def has_baseline(run: Run) -> NDArray[np.bool_]:
+    return np.isin(run.nodes, list(based_nodes(run).values()))
 
 
 def states(run: Run, scenario: int, units: str = "relative") -> Iterator[Floats]:
@@ -107,25 +111,22 @@ def _sound(
 
 
 def quantiles(
-    blocks: Iterable[Floats], shape: tuple[int, ...], shares: Sequence[float] = SHARES, folder: Path | None = None
+    blocks: Iterable[Floats], shape: tuple[int, ...], shares: Sequence[float] = QUANTILES, folder: Path | None = None
 ) -> Floats:
     """Over the members, which give way to the shares as the first axis."""
     summary = summarise(blocks, shape, shares, folder=folder or Path(tempfile.gettempdir()))
     return np.array(list(summary.values())[2:])
 
 
-def final_quantiles(run: Run, scenario: int, units: str = "relative", shares: Sequence[float] = SHARES) -> Floats:
+def final_quantiles(run: Run, scenario: int, units: str = "relative", shares: Sequence[float] = QUANTILES) -> Floats:
     """Shaped (share, node)."""
     return quantiles((block[:, -1] for block in states(run, scenario, units)), (run.members, len(run.nodes)), shares)
 
 
-def histograms(blocks: Iterable[Floats], edges: Floats) -> NDArray[np.int64]:
-    """Counts (node, bin) of values (member, node) between edges (node, edge). The outer bins are open."""
-    counts = np.zeros((len(edges), edges.shape[1] - 1), dtype=np.int64)
-    for block in blocks:
-        for node, values in enumerate(block.T):
-            counts[node] += np.bincount(np.searchsorted(edges[node, 1:-1], values, "right"), minlength=counts.shape[1])
-    return counts
+def histograms(values: Floats, edges: Floats) -> NDArray[np.int64]:
+    """Counts (node, bin) of `values` (member, node) between edges (node, edge). The outer bins are open."""
+    bins = (np.searchsorted(own[1:-1], column, "right") for own, column in zip(edges, values.T, strict=True))
+    return np.array([np.bincount(places, minlength=edges.shape[1] - 1) for places in bins])
 
 
 def bin_edges(low: float, high: float, log: bool = False) -> Floats:

@@ -9,13 +9,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from osiris.analysis.member_statistics.summaries import QUANTILES
 from osiris.equations.signals import summands
 from osiris.report import words
 from osiris.report.page import render
 from osiris.report.run import findings, payload, sweep_grid
 from osiris.report.run.cautions import cautions, event_rows
 from osiris.report.run.digest import Digest, title_of
-from osiris.report.run.reading import HIGH, LOW, MEDIAN, SHARES
+from osiris.report.run.reading import HIGH, LOW, MEDIAN
 from osiris.report.run.trajectories import plot_forcing
 from osiris.report.run.web import draw_web, node_ends
 from osiris.report.run.web_layout import lay_out
@@ -111,7 +112,7 @@ def _facts(run: Run) -> list[str]:
 
 
 def _grids(run: Run, digests: Sequence[Digest | None], shown: int) -> dict[str, Any]:
-    axes, failed = sweep_grid.sweep_axes(run), np.full((len(SHARES), len(run.nodes)), np.nan)
+    axes, failed = sweep_grid.sweep_axes(run), np.full((len(QUANTILES), len(run.nodes)), np.nan)
     ends = {index: digest.end if digest else failed for index, digest in enumerate(digests)}
     nodes = sweep_grid.grid_nodes(run, list(ends.values()))
     rows, columns, others = sweep_grid.arrange(axes)

@@ -15,6 +15,7 @@ from osiris.report.run import reading
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
 from osiris.report.run.web_layout import trophic_levels
 from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, figure_of, new_axes, new_figure, plain
+from osiris.schema.consistency import main_outputs
 from osiris.store.reader import Run, open_run
 
 MOST_NODES = 24
@@ -90,7 +91,7 @@ def grid_nodes(run: Run, ends: Sequence[Floats]) -> list[int]:
     based = reading.has_baseline(run)
     chosen = [node for node in np.argsort(-moved, kind="stable").tolist() if based[node]][:MOST_NODES]
     ecosystem = run._job.scenarios[0].experiment.ecosystem
-    levels = dict(zip(reading.main_outputs(ecosystem).values(), trophic_levels(ecosystem), strict=True))
+    levels = dict(zip(main_outputs(ecosystem).values(), trophic_levels(ecosystem), strict=True))
     return sorted(chosen, key=lambda node: (levels[run.nodes[node]], node))
 
 

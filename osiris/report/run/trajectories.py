@@ -46,7 +46,7 @@ def plot_fan(
     bands = reading.quantiles(blocks, (stored.members, len(stored.time), len(chosen)))
     ensemble = stored.members > 1
     central = reading.central_run(stored, index, units)[:, chosen] if ensemble else bands[MEDIAN]
-    time, rows = reading.thin(stored.time, np.array([*bands, central]), _MOST_POINTS, (-1, -1, 0, 1, 1, 0))
+    time, rows = reading.thin(stored.time, np.array([*bands, central]), _MOST_POINTS, reading.SIDES)
 
     ax = new_axes(ax)
     handles: list[Any] = []
@@ -106,14 +106,14 @@ def plot_final(
         edges = np.array([reading.bin_edges(low, high, log) for low, high in zip(end[0], end[-1], strict=True)])
         counts, under = np.zeros((len(chosen), reading.BINS)), np.zeros(len(chosen))
         for block in reading.states(stored, index, units):
-            counts += reading.histograms([block[:, -1, chosen]], edges)
+            counts += reading.histograms(block[:, -1, chosen], edges)
             under += (block[:, -1, chosen] < (-np.inf if below is None else below)).sum(axis=0)
         for place, node in enumerate(chosen):
             row = place * len(indices) + turn
             _distribution(ax, row, edges[place], counts[place], end[1:4, place], below)
-            parts = [stored.nodes[node]] * (len(indices) == 1 or len(chosen) > 1)
-            parts += [title_among(stored, index, indices)] * (len(indices) > 1)
-            names[row] = "\n".join(plain(part, 44) for part in parts)
+            lines = [stored.nodes[node]] * (len(indices) == 1 or len(chosen) > 1)
+            lines += [title_among(stored, index, indices)] * (len(indices) > 1)
+            names[row] = "\n".join(plain(line, 44) for line in lines)
             risks[row] = words.percent(under[place] / sound[turn])
     ax.set_yticks(range(rows), names)
     ax.set_ylim(rows - 0.6, -0.9)
@@ -145,8 +145,7 @@ def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes |
     if stressor is not None or ax is not None:
         place = known.index(choose("stressor", stressor or known[0], known))
         ax = _draw_stressor(stored, forcings, place, new_axes(ax))
-        if handles := _forcing_legend(forcings):
-            ax.legend(handles=handles, fontsize=8.5, edgecolor="none", framealpha=0.85)
+        ax.legend(handles=_forcing_legend(forcings), fontsize=8.5, edgecolor="none", framealpha=0.85)
         return ax
     columns = min(len(known), 2)
     rows = -(-len(known) // columns)
@@ -154,8 +153,7 @@ def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes |
     panels = [new_axes(figure.add_subplot(rows, columns, place + 1)) for place in range(len(known))]
     for place, panel in enumerate(panels):
         _draw_stressor(stored, forcings, place, panel)
-    if handles := _forcing_legend(forcings):
-        figure.legend(handles=handles, loc="outside upper left", ncols=5, frameon=False, fontsize=9)
+    figure.legend(handles=_forcing_legend(forcings), loc="outside upper left", ncols=5, frameon=False, fontsize=9)
     return np.array(panels)
 
 

@@ -30,9 +30,7 @@ def plot_web(run: PathLike | Run, *, scenario: str | int | None = None, ax: Axes
 
 def node_ends(run: Run, ends: Floats) -> dict[str, float]:
     """From a number for each output, those of the nodes that have baselines."""
-    based = {name: end for name, end, kept in zip(run.nodes, ends, reading.has_baseline(run), strict=True) if kept}
-    main = reading.main_outputs(run._job.scenarios[0].experiment.ecosystem)
-    return {node: based[output] for node, output in main.items() if output in based}
+    return {node: ends[run.nodes.index(output)] for node, output in reading.based_nodes(run).items()}
 
 
 def colour_reach(ends: Floats) -> float:
