@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -47,3 +48,9 @@ def choose(what: str, name: str, known: Iterable[str]) -> str:
     if name not in names:
         raise InputError(f'There is no {what} "{name}". {suggest(str(name), names)}')
     return name
+
+
+def check_whole(option: str, value: object, least: int, most: int | None = None) -> None:
+    if not isinstance(value, Integral) or int(value) < least or (most is not None and int(value) > most):
+        span = f", {least:,} or more" if most is None else f" from {least:,} to {most:,}"
+        raise InputError(f"{option} must be a whole number{span}, not {value}.")

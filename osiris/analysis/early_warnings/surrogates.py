@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from osiris._errors import InputError, choose
+from osiris._errors import check_whole, choose
 from osiris._progress import progress_bar
 from osiris.analysis.early_warnings.indicators import INDICATORS, Rolling, trend
 from osiris.ensemble.streams import stream
@@ -41,8 +41,7 @@ NULLS: dict[str, Callable[[Floats, int, np.random.Generator], Floats]] = {
 
 def check_surrogates(count: int, null: str) -> None:
     choose("null model", null, NULLS)
-    if not isinstance(count, int | np.integer) or not 0 <= count <= MOST:
-        raise InputError(f"--surrogates must be a whole number from 0 to {MOST:,}, not {count}.")
+    check_whole("--surrogates", count, 0, MOST)
 
 
 def p_values(

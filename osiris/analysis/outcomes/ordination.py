@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from osiris._errors import InputError
+from osiris._errors import InputError, check_whole
 from osiris.analysis.member_statistics.components import principal_components
 from osiris.analysis.outcomes.endings import Ending, column
 from osiris.equations.timeline import Floats
@@ -18,8 +18,7 @@ _SAMPLE = 3000
 
 class Ordination:
     def __init__(self, run: Run, nodes: Sequence[str], ending: Ending, count: int, units: str) -> None:
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"--count must be a whole number, 1 or more, not {count}.")
+        check_whole("--count", count, 1)
         self.nodes = list(dict.fromkeys(nodes) or main_outputs(run._job.scenarios[0].experiment.ecosystem).values())
         self._run, self._ending, self._units = run, ending, units
         self._columns = [column(run, node) for node in self.nodes]

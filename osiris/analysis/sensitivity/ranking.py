@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris import _limits
-from osiris._errors import InputError, choose, suggest, warn
+from osiris._errors import InputError, check_whole, choose, suggest, warn
 from osiris._progress import progress_bar
 from osiris.analysis.member_statistics.components import principal_components
 from osiris.analysis.sensitivity.designs import DESIGNS, Design
@@ -65,8 +65,8 @@ def analyse(
     every: float | None,
 ) -> dict[str, Any]:
     seed, rtol = ensemble.settings.seed, ensemble.settings.rtol
-    if runs is not None and not (isinstance(runs, int | np.integer) and 1 <= runs <= _limits.MEMBERS):
-        raise InputError(f"--runs must be a whole number from 1 to the limit of {_limits.MEMBERS:,}, not {runs}.")
+    if runs is not None:
+        check_whole("--runs", runs, 1, _limits.MEMBERS)
     nodes, times = _subjects(experiment, nodes, component, measure), measure.times(experiment, every)
     members = factors(experiment, groups)
     owner = {path: index for index, paths in enumerate(members.values()) for path in paths}

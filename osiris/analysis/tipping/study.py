@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from osiris import _limits
-from osiris._errors import InputError, choose, warn
+from osiris._errors import InputError, check_whole, choose, warn
 from osiris._progress import progress_bar
 from osiris.analysis.member_statistics.summaries import QUANTILES, quantile_name
 from osiris.analysis.tipping import changes, scan
@@ -156,8 +156,7 @@ def _scanned(
     ensemble: Ensemble, experiment: Experiment, axis: Axis, nodes: list[str], steps: int | None, years: float | None
 ) -> tuple[dict[str, Any], list[Points | None]]:
     steps = 40 if steps is None else steps
-    if not isinstance(steps, int | np.integer) or not 15 <= steps <= 1000:
-        raise InputError(f"--steps must be a whole number from 15 to 1,000, not {steps}.")
+    check_whole("--steps", steps, 15, 1000)
     if 2 * ensemble.members * (2 * steps + 1) * len(nodes) > _limits.MEMBER_VALUES:
         raise InputError("The scan is too large to hold. Lower --members or --steps, or choose nodes with --node.")
     years = scan.usual_years(experiment, steps) if years is None else years
