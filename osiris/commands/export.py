@@ -17,14 +17,13 @@ from osiris.analysis.member_statistics.differences import paired_blocks, paired_
 from osiris.analysis.member_statistics.probability import Probability, probability
 from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
-from osiris.analysis.outcomes.endings import opened
 from osiris.analysis.scenarios import counterpart, select
 from osiris.commands import Former, Option, Output, _stored as stored, command, invocation, shared
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
 from osiris.store import layout
 from osiris.store.netcdf import dataset, describe_statistic
-from osiris.store.reader import UNITS, Run
+from osiris.store.reader import UNITS, Run, opened
 
 
 @command()

@@ -2,10 +2,9 @@
 
 from typing import Unpack
 
-from osiris.analysis.outcomes.endings import opened
 from osiris.commands import _stored as stored, command, shared
 from osiris.commands.run import run_job
-from osiris.store.reader import Run
+from osiris.store.reader import Run, opened
 
 
 class _Options(shared.Workers, shared.Storing): ...

@@ -7,7 +7,6 @@ from typing import Annotated
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, nearest_folder
 from osiris._progress import progress_bar
-from osiris.analysis.outcomes.endings import opened
 from osiris.analysis.scenarios import counterpart, label, select
 from osiris.commands import Option, Output, _stored as stored, command, shared
 from osiris.report.run.digest import digest
@@ -15,7 +14,7 @@ from osiris.report.run.findings import severity
 from osiris.report.run.run_page import write_report
 from osiris.report.run.sweep_grid import sweep_axes
 from osiris.results import ReportResult
-from osiris.store.reader import Run
+from osiris.store.reader import Run, opened
 
 _LARGE_PAGE = 20 * 10**6
 

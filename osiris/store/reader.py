@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -225,3 +226,14 @@ def open_run(path: PathLike | Run) -> Run:
         run.close()
         raise InputError(f"{path}: this run is partial: {pending:,} members are missing. Finish it with --resume.")
     return run
+
+
+@contextmanager
+def opened(source: PathLike | Run) -> Iterator[Run]:
+    """A file that is opened here is closed again."""
+    run = open_run(source)
+    try:
+        yield run
+    finally:
+        if run is not source:
+            run.close()

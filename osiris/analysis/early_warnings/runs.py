@@ -25,7 +25,7 @@ from osiris.ensemble.pool import Pool
 from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.structure import Structure
 from osiris.store.execution import execute
-from osiris.store.reader import Run, open_run
+from osiris.store.reader import Run, opened
 
 
 class Runs:
@@ -48,7 +48,7 @@ class Runs:
         self._column = column or run.nodes[0]
 
     def _open(self, source: PathLike | Run) -> Run:
-        run = source if isinstance(source, Run) else self._stack.enter_context(open_run(source))
+        run = self._stack.enter_context(opened(source))
         run._warn_of_failures()
         return run
 

@@ -11,21 +11,10 @@ from osiris._files import PathLike
 from osiris.analysis.scenarios import label, select
 from osiris.analysis.sensitivity.measures import Measure
 from osiris.equations.timeline import Floats
-from osiris.store.reader import UNITS, Run, open_run
+from osiris.store.reader import UNITS, Run, opened
 
 _NEAR = 1e-4
 """Years. A time this close to a saved one means it."""
-
-
-@contextmanager
-def opened(source: PathLike | Run) -> Iterator[Run]:
-    """A file that is opened here is closed again."""
-    run = open_run(source)
-    try:
-        yield run
-    finally:
-        if run is not source:
-            run.close()
 
 
 @contextmanager
