@@ -15,24 +15,24 @@ def label(settings: Mapping[str, Any]) -> str:
 def select(run: Run, wanted: str) -> list[int]:
     """The scenarios that have this label, or all those with some settings, such as "forcing=mild, noise=0"."""
     settings = _read(run, wanted)
-    return [index for index, item in enumerate(run._job.scenarios) if settings.items() <= _texts(item.settings).items()]
+    return [index for index, own in enumerate(_grid(run)) if settings.items() <= own.items()]
 
 
 def counterpart(run: Run, scenario: int, wanted: str) -> int:
     """The scenario that has the `wanted` settings, and is otherwise like `scenario`."""
-    grid = [_texts(item.settings) for item in run._job.scenarios]
+    grid = _grid(run)
     return grid.index(grid[scenario] | _read(run, wanted))
 
 
-def _texts(settings: Mapping[str, Any]) -> dict[str, str]:
-    return {axis: shown(value) for axis, value in settings.items()}
+def _grid(run: Run) -> list[dict[str, str]]:
+    return [{axis: shown(value) for axis, value in scenario.settings.items()} for scenario in run._job.scenarios]
 
 
 def _read(run: Run, wanted: str) -> dict[str, str]:
     origin = run.path or "The run"
     if not run.scenarios:
         raise InputError(f"{origin}: this is one run, with no scenarios to choose from. Make them with `osiris sweep`.")
-    grid = [_texts(item.settings) for item in run._job.scenarios]
+    grid = _grid(run)
     if wanted in run.scenarios:
         return grid[run.scenarios.index(wanted)]
     known = {f"{axis}={value}": (axis, value) for settings in grid for axis, value in settings.items()}
@@ -64,3 +64,13 @@ def _tidied(text: str, known: Mapping[str, Any]) -> str:
         return f"{axis}={shown(float(value))}"
     except ValueError:
         return f"{axis}={value}"
+
+
+def sweep_axes(run: Run) -> dict[str, list[Any]]:
+    """The values along each axis, in the order given."""
+    axes: dict[str, list[Any]] = {}
+    for scenario in run._job.scenarios:
+        for axis, value in scenario.settings.items():
+            if value not in axes.setdefault(axis, []):
+                axes[axis].append(value)
+    return axes

@@ -11,8 +11,8 @@ import numpy as np
 from osiris import _limits
 from osiris._errors import InputError, choose, warn
 from osiris.analysis.loops.counts import Floats
-from osiris.analysis.loops.findings import analyse, own_responses
-from osiris.analysis.loops.simulation import Observation
+from osiris.analysis.loops.findings import analyse
+from osiris.analysis.loops.simulation import Observation, own_responses
 from osiris.commands import Argument, Option, PathLike, Source, command, experiment_of, shared, spelling, table
 from osiris.ensemble.settings import Settings
 from osiris.readers.frames import DataFrameLike, TableLike, as_table

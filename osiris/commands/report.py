@@ -7,12 +7,11 @@ from typing import Annotated
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, nearest_folder
 from osiris._progress import progress_bar
-from osiris.analysis.scenarios import counterpart, label, select
+from osiris.analysis.scenarios import counterpart, label, select, sweep_axes
 from osiris.commands import Option, Output, _stored as stored, command, shared
 from osiris.report.run.digest import digest
 from osiris.report.run.findings import severity
 from osiris.report.run.run_page import write_report
-from osiris.report.run.sweep_grid import sweep_axes
 from osiris.results import ReportResult
 from osiris.store.reader import Run, opened
 

@@ -84,14 +84,14 @@ def find_posterior(
         allowed = np.flatnonzero(prior.allows(values))
         counts["forbidden"] += len(z) - len(allowed)
         for first in range(0, len(allowed), _BLOCK):
-            some = allowed[first : first + _BLOCK]
-            predicted = predict(values[:, some])
-            result[some] = likelihood(predicted)
+            block = allowed[first : first + _BLOCK]
+            predicted = predict(values[:, block])
+            result[block] = likelihood(predicted)
             failed = np.isnan(predicted).any(axis=1)
-            counts["evaluations"] += len(some)
+            counts["evaluations"] += len(block)
             counts["failed"] += int(failed.sum())
-            counts["impossible"] += int(np.sum(np.isinf(result[some]) & ~failed))
-            bar.update(len(some))
+            counts["impossible"] += int(np.sum(np.isinf(result[block]) & ~failed))
+            bar.update(len(block))
         return result
 
     start = prior.draw(samples, random)

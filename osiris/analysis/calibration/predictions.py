@@ -1,7 +1,6 @@
 """What the model gives where the observations were made: at their times, or at rest under their stressors."""
 
-from collections.abc import Mapping, Sequence
-from typing import Protocol
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -20,10 +19,8 @@ from osiris.schema.values import is_uncertain
 _GRID = 100
 _BLOCK_VALUES = 2**21
 
-
-class Predict(Protocol):
-    def __call__(self, values: Floats) -> Floats:
-        """From values (path, member) to a prediction for each row (member, row), with NaN for a failure."""
+Predict = Callable[[Floats], Floats]
+"""From values (path, member) to a prediction for each row (member, row), with NaN for a failure."""
 
 
 def _distinct(at: Mapping[str, Floats], rows: int = 0) -> tuple[Floats, np.ndarray]:

@@ -58,7 +58,7 @@ def _is_still(states: Floats, sizes: Floats) -> NDArray[np.bool_]:
 class _Flow:
     def __init__(self, experiment: Experiment, paths: Sequence[str], rtol: float) -> None:
         self._rtol = rtol
-        self._timelines = {item.years: quiet_timeline(_until(experiment, item.years)) for item in (*_CLOSE, _BRIEF)}
+        self._timelines = {years: quiet_timeline(_until(experiment, years)) for years, _, _ in (*_CLOSE, _BRIEF)}
         self._compiled = Compiled(_until(experiment, _CLOSE[-1].years), paths)
         self._dynamics = Dynamics(experiment, paths)
         self._system = checked_system(experiment)
@@ -165,9 +165,7 @@ def steady_states(ensemble: Ensemble, experiment: Experiment, paths: Sequence[st
     if ecosystem._reads_time or any(("t", False) in names(text) for text in formulas):
         raise InputError(f"{ecosystem.name}: a formula depends on the time t, {remedy}")
     periods = [event.every for event in ecosystem.events]
-    if any(every is None or is_uncertain(every) for every in periods) or any(
-        event.until is not None for event in ecosystem.events
-    ):
+    if any(event.every is None or is_uncertain(event.every) or event.until is not None for event in ecosystem.events):
         raise InputError(f"{ecosystem.name}: an event does not recur at a fixed interval for ever, {remedy}")
     known = [float(period) for period in (*periods, *ecosystem._periods, ecosystem.time_step) if period]
     return _Cycles(ensemble, experiment, paths, max(known)) if known else _flows(ensemble, experiment, paths)

@@ -14,15 +14,15 @@ def held_steady(experiment: Experiment) -> Experiment:
 
     Noise, seasons and recurring events go on.
     """
-    tracks = [term for term in summands(experiment) if term.is_track]
+    tracks = [summand for summand in summands(experiment) if summand.is_track]
     levels = quiet_timeline(experiment).held[0, 0, TRACKS:]
     place_of = {id(part): place for place, part in experiment.parts.items()}
     start = experiment.forcing.start
     held = experiment.with_parts(
         {
-            place_of[id(term.signal)]: Points(type="points", points=[(start, float(level))], relative=term.is_departure)
-            for term, level in zip(tracks, levels, strict=False)
-            if not isinstance(term.signal, Noise)
+            place_of[id(track.signal)]: Points(type="points", points=[(start, level)], relative=track.is_departure)
+            for track, level in zip(tracks, levels.tolist(), strict=False)
+            if not isinstance(track.signal, Noise)
         }
         | {("forcing", "events"): [event for event in experiment.forcing.events if event.every is not None]}
     )

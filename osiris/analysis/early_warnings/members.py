@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from osiris._errors import InputError, warn
 from osiris._progress import progress_bar
 from osiris.analysis.early_warnings.generalised import ESTIMATED, check_sampling, estimate
-from osiris.analysis.early_warnings.indicators import INDICATORS, Rolling
+from osiris.analysis.early_warnings.indicators import Rolling
 from osiris.analysis.early_warnings.survey import Observer
 from osiris.analysis.early_warnings.truth import Draws, Truth
 from osiris.ensemble.pool import Pool
@@ -89,11 +89,8 @@ class Members:
     def _follow(self, outputs: Floats, draws: Draws) -> Indices:
         value = outputs[..., self._column].T
         node = self.experiment.ecosystem.nodes.get(self._run.nodes[self._column])
-        gone = (
-            np.logical_and.accumulate(value[::-1] == 0)[::-1]
-            & (value[0] > 0)
-            & (node is None or not node._traits.signed)
-        )
+        mortal = node is None or not node._traits.signed
+        gone = np.logical_and.accumulate(value[::-1] == 0)[::-1] & (value[0] > 0) & mortal
         true = self.truth.leading(outputs, draws) if self.truth else np.full(value.shape, np.nan)
         np.save(self._scratch, true)
         tipped = gone | (self.truth.passed(true) if self.truth else False)
@@ -110,9 +107,8 @@ class Members:
             if self._structure:
                 estimated = estimate(self._structure, self.time, self._observer(outputs, members, draws))
                 series[ESTIMATED], flaw = estimated.trusted, np.where(inside, estimated.flaw, "")
-            series |= {
-                name: np.where(inside, series[name], np.nan) for name in (*INDICATORS, ESTIMATED) if name in series
-            }
+            for name in series.keys() - {"value"}:
+                series[name] = np.where(inside, series[name], np.nan)
             yield Block(members, series | {TRUE: np.load(self._scratch)}, flaw)
 
 

@@ -106,9 +106,8 @@ class Runs:
             deque(blocks, maxlen=0)
         else:
             write_table(_tables(blocks, members.time), output, force)
-        periods = ({ESTIMATED: structure.time_step} if structure else {}) | (
-            {TRUE: members.truth.period} if members.truth else {}
-        )
+        periods = {ESTIMATED: structure.time_step} if structure else {}
+        periods |= {TRUE: members.truth.period} if members.truth else {}
         comparable = len(periods) == 2 and periods[ESTIMATED] == periods[TRUE]
         return {
             "source": run.path and str(run.path),

@@ -64,7 +64,6 @@ class Truth:
             raise InputError("the run does not store every state of the model.")
         self._columns = [system.outputs.index(name) for name in system.states]
         self._time, self._ensemble = time, Ensemble(Settings(rtol=_RTOL), pool)
-        self._living = system.living
         self.period = period_of(experiment)
         self._experiment = experiment.with_parts({("forcing", "noise_scale"): Value(0)})
         self._drawn = list(self._experiment.uncertain)
@@ -96,9 +95,11 @@ class Truth:
         state, leading = state.reshape(count, -1), np.empty(times * members)
         step = max(1, _ENTRIES // (count * (count + len(values))))
         for points in np.split(np.arange(len(leading)), range(step, len(leading), step)):
-            some = state[:, points]
-            jacobian = dynamics.jacobian(some, values[:, points % members], self._time[points // members])[..., :count]
-            gone = self._living & (some.T == 0)
+            states = state[:, points]
+            jacobian = dynamics.jacobian(states, values[:, points % members], self._time[points // members])[
+                ..., :count
+            ]
+            gone = self._system.living & (states.T == 0)
             jacobian = np.where(gone[:, np.newaxis] | gone[..., np.newaxis], _GONE * np.eye(count), jacobian)
             leading[points] = size(spectrum(jacobian, None)[:, 0], None)
         return np.where(leading > _GONE / 2, leading, np.nan).reshape(times, members)
@@ -120,15 +121,13 @@ class Truth:
         count, members = state.shape
         if start + period > self._experiment.forcing._end + 1e-8:
             return np.full(members, np.nan)
-        least = np.where(self._living, 0, np.abs(self._system.baseline))[:, np.newaxis]
+        least = np.where(self._system.living, 0, np.abs(self._system.baseline))[:, np.newaxis]
         nudge = _NUDGE * np.maximum(np.abs(state), least)
         starts = state[:, np.newaxis] - np.eye(count, count + 1, 1)[..., np.newaxis] * nudge[:, np.newaxis]
         values = [*starts.reshape(count, -1), *(np.tile(draws[path], count + 1) for path in self._sources.values())]
         now = _during(self._simulator.experiment, start, period)
         simulator = self._simulator.moved(now, np.array([now.forcing._end]))
-        ends = self._ensemble.run(simulator, np.array(values), np.s_[:, 0, self._columns]).reshape(
-            count + 1, members, count
-        )
+        ends = self._ensemble.run(simulator, np.array(values), np.s_[:, 0, self._columns]).reshape(-1, members, count)
         jacobian = (ends[0] - ends[1:]) / np.where(nudge > 0, nudge, np.inf)[..., np.newaxis]
         leading = size(spectrum(jacobian.transpose(1, 2, 0), period)[:, 0], period)
         return np.where(nudge.any(axis=0), leading, np.nan)

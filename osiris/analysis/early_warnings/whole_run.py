@@ -78,8 +78,8 @@ class WholeRun:
             if block.flaw is not None:
                 flawed += int((block.flaw[:, calm[block.members]] != "").sum())
         self.steady = int(calm.sum())
-        self._steady_taus = {name: np.concatenate(parts) for name, parts in taus.items()}
-        self._levels = {name: alarm_level(np.concatenate(parts)) for name, parts in highest.items()}
+        self._steady_taus = {name: np.concatenate(pieces) for name, pieces in taus.items()}
+        self._levels = {name: alarm_level(np.concatenate(pieces)) for name, pieces in highest.items()}
         if (few := int(self.scored.sum())) < FEWEST_MEMBERS:
             warn(f"The scores rest on {few} tipping member(s), so they may owe much to chance. Run more --members.")
         if (share := flawed / lengths[calm].sum()) > 0.5:
@@ -117,7 +117,7 @@ class WholeRun:
 
     @property
     def kendall_tau(self) -> dict[str, float]:
-        return {name: float(median(np.concatenate(parts))) for name, parts in self._taus.items()}
+        return {name: float(median(np.concatenate(pieces))) for name, pieces in self._taus.items()}
 
     @property
     def eigenvalue_error(self) -> float:

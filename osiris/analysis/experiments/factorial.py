@@ -45,7 +45,7 @@ class Factorial(NamedTuple):
 
 
 def moved_stressors(experiment: Experiment) -> list[str]:
-    return list(dict.fromkeys(term.stressor for term in summands(experiment)))
+    return list(dict.fromkeys(summand.stressor for summand in summands(experiment)))
 
 
 def factors(experiment: Experiment, chosen: Sequence[str] | None) -> list[str]:
@@ -87,7 +87,7 @@ def _switched(experiment: Experiment, off: Sequence[str]) -> Experiment:
 
 def _switches(experiment: Experiment, stressor: str) -> list[str]:
     """The paths that hold a stressor at its baseline when all are 0; none if its signals have no such numbers."""
-    signals = [term.signal for term in summands(experiment) if term.stressor == stressor]
+    signals = [summand.signal for summand in summands(experiment) if summand.stressor == stressor]
     if not all(type(signal) in _SIZES for signal in signals):
         return []
     return [
@@ -110,9 +110,8 @@ def _treatments(
         replaced = tuple(name for name in off if not switches[name])
         if replaced not in simulators:
             variant = _switched(experiment, replaced)
-            simulators[replaced] = ensemble.simulator(
-                variant, times, list(dict.fromkeys([*variant.uncertain, *treated]))
-            )
+            paths = list(dict.fromkeys([*variant.uncertain, *treated]))
+            simulators[replaced] = ensemble.simulator(variant, times, paths)
         yield simulators[replaced], {path: 0.0 for name in off for path in switches[name]}
 
 
@@ -131,7 +130,7 @@ def run_factorial(
     cells = [cell for size in range(count + 1) for cell in combinations(range(count), size)]
     variants = [experiment, override(experiment, synergy=0)] if has_chi(experiment) else [experiment]
     times = np.unique([experiment.forcing.start, time, experiment.forcing._end])
-    treatments = [item for variant in variants for item in _treatments(ensemble, variant, stressors, cells, times)]
+    treatments = [cell for variant in variants for cell in _treatments(ensemble, variant, stressors, cells, times)]
     columns, moment = [treatments[0][0].system.outputs.index(node) for node in nodes], int(np.searchsorted(times, time))
     first, second = np.transpose(list(combinations(range(count), 2))) + 1
     pairs = slice(count + 1, count + 1 + len(first))
@@ -162,9 +161,7 @@ def run_factorial(
     summary = summarise(classified(), shape, (0.05, 0.95), folder=ensemble.pool.folder)
     failed = ensemble.members - int(classes[:, 0, 0].sum())
     ensemble.announce_failures(failed, "in the factorial")
-    statistics = {
-        name: {key: values[index] for key, values in summary.items()} for index, name in enumerate(QUANTITIES)
-    }
+    statistics = {name: {key: values[at] for key, values in summary.items()} for at, name in enumerate(QUANTITIES)}
     return Factorial(nodes, cells, statistics, classes, directions, failed)
 
 

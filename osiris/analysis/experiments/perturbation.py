@@ -31,9 +31,8 @@ def looks(experiment: Experiment, at: float, every: float | None) -> Floats:
     """The times from `at` on at which nodes are compared: even ones, and ever closer ones for the fastest nodes."""
     forcing, step = experiment.forcing, experiment.ecosystem.time_step
     span = forcing._end - at
-    even = saved_times(
-        forcing.model_copy(update={"start": at, "end": forcing._end}), span / 500 if every is None else every
-    )
+    remainder = forcing.model_copy(update={"start": at, "end": forcing._end})
+    even = saved_times(remainder, span / 500 if every is None else every)
     times = np.concatenate([even, at + np.geomspace(1e-6 * span, span, 300)])
     if step:
         times = np.minimum(forcing.start + step * np.ceil((times - forcing.start) / step - 1e-6), forcing._end)

@@ -26,8 +26,8 @@ class Passage:
 
 def account(result: Result, longest: int) -> list[Passage]:
     """`longest` is the most rows of a list that are shown."""
-    parts = (_overview, _press, _responses, _conditions, _uncertain_links, _alternatives, _cycles)
-    return [_shortened(passage, longest) for part in parts for passage in part(result)]
+    topics = (_overview, _press, _responses, _conditions, _uncertain_links, _alternatives, _cycles)
+    return [_shortened(passage, longest) for topic in topics for passage in topic(result)]
 
 
 def _shortened(passage: Passage, longest: int) -> Passage:

@@ -9,15 +9,7 @@ from osiris._errors import warn
 from osiris.analysis.loops import symbolic
 from osiris.analysis.loops.alternatives import Camps, patterns
 from osiris.analysis.loops.counts import Counts, Floats, count
-from osiris.analysis.loops.simulation import (
-    TRIES_FOR_EACH,
-    Observation,
-    Simulation,
-    is_stable,
-    responses,
-    simulate,
-    workable_damping,
-)
+from osiris.analysis.loops.simulation import TRIES_FOR_EACH, Observation, Simulation, simulate, workable_damping
 from osiris.analysis.loops.topology import Cycle, can_respond, cycles, sign_stable
 from osiris.schema.signed_graph import SignedGraph
 
@@ -38,19 +30,18 @@ def analyse(
     counts = None if graph.has_unknown_signs else count(graph.signs)
     feedback, complete = cycles(graph.signs)
     verdict = _verdict(graph, counts)
-    notes = _graph_notes(graph, counts, verdict)
+    _warn_of_limits(graph, counts, verdict)
     tally = None
     if draws and verdict != "never":
         is_given, damping = damping is not None, float(damping or workable_damping(graph, seed))
         if not is_given and damping != 1:
-            notes.append(
+            warn(
                 f"Under 1% of draws are stable with all magnitudes on (0, 1), so self-limitation was drawn on"
                 f" (0, {damping:g}). That favours direct effects over indirect ones. --damping sets it."
             )
         tally = simulate(graph, draws, seed, damping, press, observations, progress)
-        notes += _shortfall(tally, draws)
-    for note in notes:
-        warn(note)
+        if tally.kept < draws:
+            _warn_of_shortfall(tally, draws)
     kept = tally if tally and tally.kept else None
     return {
         "name": graph.name,
@@ -64,16 +55,8 @@ def analyse(
         "feedback": _levels(counts),
         "correlations": _listed(kept.correlations) if kept else None,
         "alternative_states": _alternatives(graph, feedback, kept) if kept else None,
-        "simulation": {"seed": seed, "damping": damping, **_shares(graph, tally, press, observations)}
-        if tally
-        else None,
+        "simulation": tally and {"seed": seed, "damping": damping, **_shares(graph, tally, press, observations)},
     }
-
-
-def own_responses(jacobian: Floats) -> list[list[float]] | None:
-    """−A⁻¹ at an ecosystem's own magnitudes, if it is stable."""
-    scaled = jacobian[None] / np.abs(jacobian).max()
-    return (responses(jacobian[None])[0] + 0.0).tolist() if is_stable(scaled)[0] else None
 
 
 def _listed(matrix: Floats) -> list[list[float | None]]:
@@ -89,28 +72,24 @@ def _verdict(graph: SignedGraph, counts: Counts | None) -> str:
     return "always" if not graph.has_doubts and sign_stable(graph.signs) else "conditional"
 
 
-def _graph_notes(graph: SignedGraph, counts: Counts | None, verdict: str) -> list[str]:
-    notes = []
+def _warn_of_limits(graph: SignedGraph, counts: Counts | None, verdict: str) -> None:
     if graph.has_unknown_signs:
-        notes.append("A link of unknown sign rules out exact counts, so responses come from simulation alone.")
+        warn("A link of unknown sign rules out exact counts, so responses come from simulation alone.")
     elif counts is None:
-        notes.append(
+        warn(
             f"With {len(graph.nodes)} nodes and {len(graph.edges):,} links, this graph is too large for exact counts,"
             " so responses come from simulation alone."
         )
     elif graph.has_doubts:
-        notes.append("The exact counts include every uncertain link. The simulation draws each with an even chance.")
+        warn("The exact counts include every uncertain link. The simulation draws each with an even chance.")
     if verdict == "never":
-        notes.append(
+        warn(
             "No magnitudes make this graph stable, so the adjoint predicts nothing and nothing was simulated."
             " Check the self-effects; --self-limit gives one to each node that has none."
         )
-    return notes
 
 
-def _shortfall(tally: Simulation, draws: int) -> list[str]:
-    if tally.kept == draws:
-        return []
+def _warn_of_shortfall(tally: Simulation, draws: int) -> None:
     if tally.kept == tally.stable:
         cause = f"{tally.stable:,} of {tally.tried:,} draws were stable. Try --self-limit, or a larger --damping"
     else:
@@ -118,7 +97,7 @@ def _shortfall(tally: Simulation, draws: int) -> list[str]:
             f"{tally.kept:,} of {tally.stable:,} stable draws agreed with the observations."
             " Check the observations, and the links that should explain them"
         )
-    return [f"The simulation stopped short of {draws:,} draws, as it kept under 1 in {TRIES_FOR_EACH}: {cause}."]
+    warn(f"The simulation stopped short of {draws:,} draws, as it kept under 1 in {TRIES_FOR_EACH}: {cause}.")
 
 
 def _links(graph: SignedGraph, kept: Simulation | None) -> list[dict[str, Any]]:

@@ -164,3 +164,9 @@ def _add(tally: Simulation, matrices: Floats, moved: Floats, press: Floats) -> N
     room = len(tally.matrices[places])
     tally.matrices[places], tally.signs[places] = matrices[:room], signs[:room]
     tally.kept += len(matrices)
+
+
+def own_responses(jacobian: Floats) -> list[list[float]] | None:
+    """−A⁻¹ at an ecosystem's own magnitudes, if it is stable."""
+    scaled = jacobian[None] / np.abs(jacobian).max()
+    return (responses(jacobian[None])[0] + 0.0).tolist() if is_stable(scaled)[0] else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from osiris._errors import InputError, choose
 from osiris._files import PathLike
-from osiris.analysis.scenarios import label, select
+from osiris.analysis.scenarios import label, select, sweep_axes
 from osiris.analysis.sensitivity.measures import Measure
 from osiris.equations.timeline import Floats
 from osiris.store.reader import UNITS, Run, opened
@@ -97,31 +97,22 @@ class Boundary(NamedTuple):
         return f"{self.node} {self.side} {self.level:g}"
 
 
-class Group(NamedTuple):
-    """Scenarios that differ in one number alone."""
-
-    label: str
-    scenarios: list[int]
-
-
 def varied_numbers(run: Run) -> list[str]:
     """The axes of a sweep that hold several plain numbers, and then the paths that members draw."""
-    grid = [item.settings for item in run._job.scenarios]
-    axes = [axis for axis in grid[0] if all(isinstance(settings[axis], int | float) for settings in grid)]
-    return [axis for axis in axes if len({settings[axis] for settings in grid}) > 1] + run.parameter_paths
+    varied = {axis: values for axis, values in sweep_axes(run).items() if len(values) > 1}
+    return [axis for axis in varied if all(isinstance(x, int | float) for x in varied[axis])] + run.parameter_paths
 
 
-def groups_along(run: Run, name: str) -> list[Group]:
-    """Along an axis of the sweep, its scenarios are pooled. For any other name, each stands alone."""
+def groups_along(run: Run, name: str) -> dict[str, list[int]]:
+    """Scenarios by label. Along an axis of the sweep they are pooled, and for any other name each stands alone."""
     scenarios = run._job.scenarios
     if name in run.nodes or name in run.parameter_paths:
-        return [Group(item.label, [index]) for index, item in enumerate(scenarios)]
-    first = scenarios[0].settings
-    others = [axis for axis in first if axis != name and any(item.settings[axis] != first[axis] for item in scenarios)]
+        return {scenario.label: [index] for index, scenario in enumerate(scenarios)}
+    others = [axis for axis, values in sweep_axes(run).items() if axis != name and len(values) > 1]
     groups: dict[str, list[int]] = {}
-    for index, item in enumerate(scenarios):
-        groups.setdefault(label({axis: item.settings[axis] for axis in others}), []).append(index)
-    return [Group(*pair) for pair in groups.items()]
+    for index, scenario in enumerate(scenarios):
+        groups.setdefault(label({axis: scenario.settings[axis] for axis in others}), []).append(index)
+    return groups
 
 
 def values_of(run: Run, scenario: int, name: str) -> Floats:

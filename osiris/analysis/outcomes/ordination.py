@@ -75,8 +75,8 @@ class Ordination:
                 for at, node in enumerate(self.nodes)
             },
             "scenarios": [
-                {"scenario": item.label, "members": count, "mean": (total / count).tolist() if count else None}
+                {"scenario": scenario.label, "members": count, "mean": (total / count).tolist() if count else None}
                 | {"sample": sample}
-                for item, count, total, sample in zip(scenarios, counts, sums, samples, strict=True)
+                for scenario, count, total, sample in zip(scenarios, counts, sums, samples, strict=True)
             ],
         }

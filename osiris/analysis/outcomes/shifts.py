@@ -52,9 +52,9 @@ def account_for_starters(run: Run, boundary: Boundary, started: int) -> None:
 def shifts(run: Run, boundary: Boundary, ending: Ending, units: str) -> dict[str, Any]:
     shown = np.unique(np.linspace(0, len(run.time) - 1, _CURVE_POINTS).round().astype(int))
     rows: list[dict[str, Any]] = [
-        {"scenario": item.label, "settings": item.settings, "failed": int((~run._succeeded(index)).sum())}
+        {"scenario": scenario.label, "settings": scenario.settings, "failed": int((~run._succeeded(index)).sum())}
         | _summary(fates(run, index, boundary, ending, units), shown)
-        for index, item in enumerate(run._job.scenarios)
+        for index, scenario in enumerate(run._job.scenarios)
     ]
     account_for_starters(run, boundary, sum(row["started"] for row in rows))
     return {"time": run.time[shown].tolist(), "scenarios": rows}

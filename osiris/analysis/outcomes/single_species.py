@@ -1,7 +1,5 @@
 """One node of an experiment on its own, as a stock assessment would see it."""
 
-from typing import Any
-
 from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
 
@@ -20,17 +18,15 @@ def alone(experiment: Experiment, node: str) -> tuple[Experiment, dict[str, str]
     if isinstance(recruitment, dict) and recruitment.get("habitat", {}).get("node") != node:
         recruitment.pop("habitat", None)
 
-    kept: dict[Place, list[int]] = {
-        ("ecosystem", "links"): [at for at, link in enumerate(experiment.ecosystem.links) if _inside(link, node, own)]
-    }
+    inside = [at for at, link in enumerate(experiment.ecosystem.links) if node in link._ends and own >= {*link._ends}]
+    kept: dict[Place, list[int]] = {("ecosystem", "links"): inside}
     for file in ("ecosystem", "forcing"):
         events = data[file]["events"]
         for event in events:
             if "formulas" in event:
                 event["formulas"] = {name: text for name, text in event["formulas"].items() if name == node}
-        kept[file, "events"] = [
-            at for at, item in enumerate(events) if item.get("node") == node or item.get("formulas")
-        ]
+        acts = [event.get("node") == node or event.get("formulas") for event in events]
+        kept[file, "events"] = [at for at, on_node in enumerate(acts) if on_node]
     for (owner, field), indices in kept.items():
         data[str(owner)][field] = [data[str(owner)][field][at] for at in indices]
 
@@ -39,7 +35,3 @@ def alone(experiment: Experiment, node: str) -> tuple[Experiment, dict[str, str]
 
     single = Experiment.from_dict(data, f'"{node}" alone')
     return single, {path: experiment.path(former(single.places[path])) for path in single.uncertain}
-
-
-def _inside(link: Any, node: str, own: set[str]) -> bool:
-    return node in link._ends and own.issuperset(link._ends)

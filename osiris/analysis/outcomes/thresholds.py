@@ -8,7 +8,7 @@ import numpy as np
 
 from osiris._errors import InputError, choose, warn
 from osiris._scratch import MEMORY_BYTES
-from osiris.analysis.outcomes.endings import Boundary, Ending, Group, column, groups_along, values_of, varied_numbers
+from osiris.analysis.outcomes.endings import Boundary, Ending, column, groups_along, values_of, varied_numbers
 from osiris.analysis.outcomes.regression import fit
 from osiris.analysis.outcomes.shifts import account_for_starters, fates
 from osiris.equations.timeline import Floats
@@ -39,8 +39,8 @@ def of_shifts(
         started += fate.started
     account_for_starters(run, boundary, started)
 
-    def blocks(name: str, group: Group) -> Iterator[Block]:
-        for scenario in group.scenarios:
+    def blocks(name: str, group: list[int]) -> Iterator[Block]:
+        for scenario in group:
             if name in run.nodes:
                 x = np.concatenate([part for _, part in ending.of(run, scenario, [column(run, name)], units)])
             else:
@@ -55,8 +55,8 @@ def of_shares(run: Run, node: str, saved: slice, against: list[str], level: floa
     at = column(run, node)
     _check_share(run, node, saved, units)
 
-    def blocks(name: str, group: Group) -> Iterator[Block]:
-        for scenario in group.scenarios:
+    def blocks(name: str, group: list[int]) -> Iterator[Block]:
+        for scenario in group:
             fixed = None if name in run.nodes else values_of(run, scenario, name)[:, np.newaxis]
             for members, state in run._blocks(scenario, units):
                 y = np.minimum(state[:, saved, at], 1)
@@ -84,10 +84,10 @@ def _check_share(run: Run, node: str, saved: slice, units: str) -> None:
 def _fits(run: Run, blocks: Any, outcomes: int, against: list[str], level: float) -> list[dict[str, Any]]:
     rows = []
     for name in against:
-        for group in groups_along(run, name):
+        for label, group in groups_along(run, name).items():
             source = partial(blocks, name, group)
             # The fit passes over its data some ten times, so what fits in memory is read once.
-            if 16 * run.members * outcomes * len(group.scenarios) <= MEMORY_BYTES:
+            if 16 * run.members * outcomes * len(group) <= MEMORY_BYTES:
                 source = partial(iter, list(source()))
-            rows.append({"scenario": group.label, "against": name} | fit(source, run.members, level))
+            rows.append({"scenario": label, "against": name} | fit(source, run.members, level))
     return rows

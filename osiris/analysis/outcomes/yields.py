@@ -26,9 +26,7 @@ Blocks = Iterable[tuple[slice, Floats]]
 def fishing_links(experiment: Experiment, node: str) -> list[Any]:
     """The node's harvests, or else the straight-line influences by which a stressor removes it."""
     ecosystem = experiment.ecosystem
-    links: list[Any] = [
-        link for link in ecosystem.links if link._ends[1] == node and link._ends[0] in ecosystem.stressors
-    ]
+    links = [link for link in ecosystem.links if link._ends[1] == node and link._ends[0] in ecosystem.stressors]
     return [link for link in links if isinstance(link, Harvest)] or [
         link
         for link in links
@@ -45,7 +43,7 @@ class Fishery:
         self.stressor = self._choose_stressor(first, stressor)
         self.path = f"forcing.{self.stressor}.mean"
         self._recorded = isinstance(fishing_links(first, node)[0], Harvest)
-        if not self._recorded and any(self._driver(item.experiment).noise for item in run._job.scenarios):
+        if not self._recorded and any(self._driver(swept.experiment).noise for swept in run._job.scenarios):
             raise InputError(f'"{self.stressor}" has noise, which a run does not store. Run it without, for its catch.')
         last_fifth = run.time[:-1][np.abs(run.time[:-1] - (0.2 * run.time[0] + 0.8 * run.time[-1])).argmin()]
         self.ending = Ending(run.time, (last_fifth, run.time[-1]) if window is None else window)
@@ -102,9 +100,7 @@ class Fishery:
         experiment, paths = alone(job.scenarios[scenario].experiment, self.node)
         ensemble = Ensemble(job.settings, pool)
         simulator = ensemble.simulator(experiment, self.ending.time)
-        values = np.reshape(
-            [values_of(self.run, scenario, path) for path in paths.values()], (-1, job.settings.members)
-        )
+        values = np.reshape([values_of(self.run, scenario, path) for path in paths.values()], (-1, self.run.members))
         for members, batch in ensemble.stream(simulator, values):
             draws = dict(zip(paths, values[:, members], strict=True))
             fished = self._measured(experiment, simulator.system.outputs, draws, batch.state)
@@ -114,22 +110,22 @@ class Fishery:
 def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
     run, comparable = fishery.run, True
     try:
-        for item in run._job.scenarios:
-            alone(item.experiment, fishery.node)
+        for swept in run._job.scenarios:
+            alone(swept.experiment, fishery.node)
     except InputError as error:
         warn(f"There is no single-species curve, since the node's own equations name another.\n{error}")
         comparable = False
     rows, lost = [], 0
     with progress_bar(len(run.scenarios) or 1, "scenarios", pool.progress) as bar:
-        for group in groups_along(run, fishery.path):
+        for label, group in groups_along(run, fishery.path).items():
             ecosystem, single = [], []
-            for scenario in group.scenarios:
+            for scenario in group:
                 effort = values_of(run, scenario, fishery.path)
                 ecosystem += _points(effort, fishery.in_ecosystem(scenario))
                 single += _points(effort, fishery.single(scenario, pool)) if comparable else []
                 bar.update()
             lost += sum(point["members"] for point in ecosystem) - sum(point["members"] for point in single)
-            rows.append({"scenario": group.label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})
+            rows.append({"scenario": label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})
     if comparable and lost:
         warn(f"{lost:,} single-species runs failed, and are left out of their curves.")
     return rows

@@ -99,7 +99,7 @@ def analyse(
         table = leading.scores
     result |= _spread(table[:, 0], result["measure"], rtol) | ({"mean": 0.0} if component else {})
     rows = _rows(design.indices(table.reshape(design.blocks, design.length)))
-    ranked = sorted(zip(members, rows, strict=False), key=lambda item: -item[1].get("mu_star", item[1]["total"]))
+    ranked = sorted(zip(members, rows, strict=False), key=lambda pair: -pair[1].get("mu_star", pair[1]["total"]))
     return result | {
         "parameters": dict(ranked),
         "noise": rows[-1] if len(rows) > len(members) else None,

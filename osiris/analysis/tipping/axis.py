@@ -42,7 +42,8 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
     if stressor is not None:
         axis = Axis(f"forcing.{stressor}.mean", stressor, start, end, float(stressors[stressor].baseline))
         _check_limits(stressors[stressor], axis)
-        if any(t[:2] == (stressor, "mean") and not isinstance(t.signal, Noise) for t in summands(experiment)):
+        signals = [summand.signal for summand in summands(experiment) if summand[:2] == (stressor, "mean")]
+        if not all(isinstance(signal, Noise) for signal in signals):
             warn(f'--vary takes the place of the mean that the forcing gives "{stressor}".')
         experiment = with_mean(experiment, stressor, start)
     elif vary in experiment.numbers:
@@ -59,11 +60,11 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
         if vary == "synergy.chi":
             hint = "The file gives no χ. Add --synergy 0, which does."
         raise InputError(f'--vary: "{vary}" is no stressor, and no number has that path. {hint}')
-    for term in summands(experiment):
-        if term.is_track and not isinstance(term.signal, Noise):
+    for summand in summands(experiment):
+        if summand.is_track and not isinstance(summand.signal, Noise):
             raise InputError(
-                f'{experiment.forcing.name}: "{term.stressor}" has a trend, and only one thing can be varied at a '
-                f"time. Leave out the forcing, and hold it with --set forcing.{term.stressor}.{term.field}=VALUE."
+                f'{experiment.forcing.name}: "{summand.stressor}" has a trend, and only one thing can be varied at a '
+                f"time. Leave out the forcing, and hold it with --set forcing.{summand.stressor}.{summand.field}=VALUE."
             )
     experiment = _without_passing_events(experiment)
     if axis.path not in experiment.numbers:
@@ -102,7 +103,7 @@ def never_rests(experiment: Experiment) -> str | None:
         "has fixed steps": experiment.ecosystem.time_step is not None,
         "has recurring events": bool(events(experiment)),
         "has periodic updates": bool(experiment.ecosystem._periods),
-        "has seasons": any(isinstance(term.signal, Seasonal) for term in summands(experiment)),
+        "has seasons": any(isinstance(summand.signal, Seasonal) for summand in summands(experiment)),
         "has a rate that depends on t": experiment.ecosystem._reads_time,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

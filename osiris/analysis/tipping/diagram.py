@@ -59,8 +59,8 @@ class Diagram:
     def full(self) -> bool:
         return len(self.seeds) >= MOST_BRANCHES or sum(point.kind == "fold" for point, _ in self.points) >= MOST_FOLDS
 
-    def explore(self, origins: Iterable[Floats]) -> Iterator[None]:
-        """Follow every branch that settling from `origins` leads to. It yields after each, to show progress."""
+    def explore(self, origins: Iterable[Floats]) -> None:
+        """Follow every branch that settling from `origins` leads to."""
         for origin in origins:
             settled = [self.equations.settle(origin, flowing) for flowing in (True, False)]
             waiting = deque(rest for rest in settled if rest)
@@ -68,7 +68,6 @@ class Diagram:
                 seed = waiting.popleft()
                 if seed.escapes.max() <= 0 and not lies_on(self.equations, seed, self.segments):
                     waiting += self._add(seed)
-            yield
         self.points.sort(key=lambda pair: pair[0].place)
 
     def saddles(self) -> Iterator[Floats]:

@@ -103,9 +103,9 @@ class Equations:
         self._evaluate = layered(trace.graph, inputs, trace.rate + [node for row in rows for node in row.values()])
         self._held = np.append(quiet_timeline(experiment).held[0, 0], 0.0)
         traits = dict(zip(self.names, trace.system.traits, strict=True))
-        self._stretched = np.array([axis.path == f"nodes.{name}.{item.ceiling}" for name, item in traits.items()])
-        self.never_full = np.array([item.never_full for item in traits.values()])
-        self.any_size = np.array([item.any_size for item in traits.values()])
+        self._stretched = np.array([axis.path == f"nodes.{name}.{own.ceiling}" for name, own in traits.items()])
+        self.never_full = np.array([own.never_full for own in traits.values()])
+        self.any_size = np.array([own.any_size for own in traits.values()])
         self.select({})
 
     def select(self, draws: dict[str, float]) -> None:
@@ -204,12 +204,8 @@ class Equations:
                 return None
             if np.abs(moves).max(initial=0) < 1e-5:
                 corrected = self.correct(y, pins, across)
-                if (
-                    corrected
-                    and self.inside(corrected)
-                    and corrected.escapes.max() <= 0
-                    and np.abs(corrected.y - y).max() < 1e-3
-                ):
+                near = corrected and np.abs(corrected.y - y).max() < 1e-3
+                if corrected and near and self.inside(corrected) and corrected.escapes.max() <= 0:
                     return corrected
             y = self._moved(y, free, moves)
         return None

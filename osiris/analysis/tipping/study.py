@@ -76,13 +76,13 @@ def study(
         "members": int(members),
     }
     if scanning:
-        diagram_parts, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
+        described, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
     else:
-        diagram_parts, each = _continued(ensemble, experiment, axis, chosen)
+        described, each = _continued(ensemble, experiment, axis, chosen)
     failed = sum(points is None for points in each)
     if failed:
         warn(f"{failed:,} of {members:,} members failed, and are left out of the distribution.")
-    return result | diagram_parts | {"failed": failed, "distribution": distribution(each) if members > 1 else []}
+    return result | described | {"failed": failed, "distribution": distribution(each) if members > 1 else []}
 
 
 def _continued(
@@ -92,10 +92,10 @@ def _continued(
     equations, members, progress = Equations(experiment, axis), ensemble.members, ensemble.pool.progress
     central, origins = Diagram(equations, _FINE), starts(equations)
     with np.errstate(all="ignore"), progress_bar(len(origins), "starts", progress) as bar:
-        for _ in central.explore(origins):
+        for origin in origins:
+            central.explore([origin])
             bar.update()
-        for _ in central.explore(list(central.saddles())):
-            pass
+        central.explore(list(central.saddles()))
     if not central.segments:
         raise InputError(
             f'"{experiment.ecosystem.name}" has no isolated equilibrium that could be found between {axis.start:g} '
@@ -113,7 +113,7 @@ def _continued(
             f'"{name}" rests near a millionth of its baseline, where it counts as extinct, so its points may be wrong. '
             'Give it a "baseline" near its size at rest.'
         )
-    diagram_parts = {
+    described = {
         "points": central.described_points(),
         "unstable_points": central.described_points(stable=False),
         "hysteresis": central.hysteresis(),
@@ -131,7 +131,7 @@ def _continued(
             for points in ensemble.pool.map(lambda at: follow(values[:, at]) if allowed[at] else None, range(members)):
                 each.append(points)
                 bar.update()
-    return diagram_parts, each
+    return described, each
 
 
 def _follower(experiment: Experiment, axis: Axis, seeds: Any, broken: int) -> Callable[[Floats], Points | None]:
@@ -142,8 +142,7 @@ def _follower(experiment: Experiment, axis: Axis, seeds: Any, broken: int) -> Ca
         with selected, np.errstate(all="ignore"):
             equations.select(dict(zip(experiment.uncertain, draws.tolist(), strict=True)))
             diagram = Diagram(equations, _COARSE)
-            for _ in diagram.explore([*seeds, *few_starts(equations)]):
-                pass
+            diagram.explore([*seeds, *few_starts(equations)])
             if not diagram.segments or len(diagram.broken) > broken:
                 return None
             kept = ("kind", "value", "node", "direction")
@@ -206,11 +205,8 @@ def distribution(each: Sequence[Points | None]) -> Points:
     for member, points in enumerate(each):
         seen: Counter[tuple[Any, ...]] = Counter()
         for point in points or []:
-            key = (
-                point["kind"],
-                point["direction"],
-                point["kind"] in ("transcritical", "extinction") and point["node"],
-            )
+            node = point["node"] if point["kind"] in ("transcritical", "extinction") else None
+            key = point["kind"], point["direction"], node
             seen[key] += 1
             matched.setdefault((*key, seen[key]), {})[member] = point
     rows, sound = [], sum(points is not None for points in each)

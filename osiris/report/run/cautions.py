@@ -69,7 +69,7 @@ def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
 def _dies_by_noise(run: Run, scenario: int, digest: Digest) -> bool:
     """Whether a node that responds to noisy stressors is extinct in some members, and alive in the central run."""
     experiment = run._job.scenarios[scenario].experiment
-    noisy = {term.stressor for term in summands(experiment) if isinstance(term.signal, Noise)}
+    noisy = {summand.stressor for summand in summands(experiment) if isinstance(summand.signal, Noise)}
     exposed = [
         run.nodes.index(name)
         for name, node in experiment.ecosystem.nodes.items()

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from osiris.analysis.member_statistics.summaries import QUANTILES
+from osiris.analysis.scenarios import sweep_axes
 from osiris.equations.signals import summands
 from osiris.report import words
 from osiris.report.page import render
@@ -106,13 +107,13 @@ def _facts(run: Run) -> list[str]:
         if uniform and not is_uncertain(common.chi):
             facts.append(words.setting("synergy", common.chi or 0))
     scales = {experiment.forcing.noise_scale for experiment in experiments}
-    if len(scales) == 1 and any(isinstance(term.signal, Noise) for term in chain(*map(summands, experiments))):
+    if len(scales) == 1 and any(isinstance(summand.signal, Noise) for summand in chain(*map(summands, experiments))):
         facts.append(words.setting("noise", scales.pop()))
     return facts
 
 
 def _grids(run: Run, digests: Sequence[Digest | None], shown: int) -> dict[str, Any]:
-    axes, failed = sweep_grid.sweep_axes(run), np.full((len(QUANTILES), len(run.nodes)), np.nan)
+    axes, failed = sweep_axes(run), np.full((len(QUANTILES), len(run.nodes)), np.nan)
     ends = {index: digest.end if digest else failed for index, digest in enumerate(digests)}
     nodes = sweep_grid.grid_nodes(run, list(ends.values()))
     rows, columns, others = sweep_grid.arrange(axes)

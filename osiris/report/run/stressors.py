@@ -52,7 +52,9 @@ def _name(scenario: Scenario) -> str:
 
 def _course(experiment: Experiment, name: str, seed: int) -> Course:
     forcing, quiet = experiment.forcing, without_noise(experiment)
-    noises = {term.stressor: term.signal.sd for term in summands(experiment) if isinstance(term.signal, Noise)}
+    noises = {
+        summand.stressor: summand.signal.sd for summand in summands(experiment) if isinstance(summand.signal, Noise)
+    }
     central = quiet_timeline(quiet)
     drawn = timeline(experiment, partial(normals, seed, np.array([0]))) if noises else central
     time = _times(drawn.starts[0], Signals(quiet).periods)

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from osiris._errors import InputError, choose
 from osiris._files import PathLike
+from osiris.analysis.scenarios import sweep_axes
 from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run import reading
@@ -57,16 +58,6 @@ def plot_grid(
     if where and ax is None:
         figure_of(panels).suptitle(_caption(where, ", ", 90), x=0.01, ha="left", fontsize=12)
     return panels
-
-
-def sweep_axes(run: Run) -> dict[str, list[Any]]:
-    """The values along each axis, in the order given."""
-    axes: dict[str, list[Any]] = {}
-    for scenario in run._job.scenarios:
-        for axis, value in scenario.settings.items():
-            if value not in axes.setdefault(axis, []):
-                axes[axis].append(value)
-    return axes
 
 
 def matching(run: Run, where: Mapping[str, Any]) -> list[int]:
