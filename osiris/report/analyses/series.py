@@ -1,20 +1,20 @@
 """A picture of a series as it was read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from osiris.readers.series import dates
-from osiris.report.page import Result
 from osiris.report.style import BLUE, ORANGE, new_axes, plain, without_offset
 
 _MOST_DOTS = 400
 _SIZE = (9, 4)
 
 
-def plot_series(result: Result, ax: Axes | None = None) -> Axes:
+def plot_series(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     """Draw what `series` returned: the values, with the line broken at gaps, or else each period's mean ± its sd."""
     ax = new_axes(ax, _SIZE)
     if "count" in result:
@@ -46,7 +46,7 @@ def _draw_values(ax: Axes, time: ArrayLike, value: ArrayLike, gaps: Sequence[Seq
     ax.plot(x[dots], y[dots], ".", color=colour, markersize=4)
 
 
-def _draw_means(ax: Axes, result: Result) -> None:
+def _draw_means(ax: Axes, result: Mapping[str, Any]) -> None:
     time, mean, sd = (np.array(result[key], dtype=float) for key in ("time", "value", "sd"))
     period = dates.YEAR if result["period"] == "year" else dates.MONTH
     ax.hlines(mean, time - period / 2, time + period / 2, color=ORANGE, linewidth=2, label="mean", zorder=3)

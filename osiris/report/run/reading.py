@@ -40,15 +40,18 @@ def labels_of(run: Run) -> list[str]:
 
 
 def scenario_index(run: Run, scenario: str | int | None) -> int:
-    """The place of one scenario, given by that place, its label, or settings such as "forcing=mild, synergy=0"."""
+    """The place of a scenario to draw, from that place, its label, or settings such as "forcing=mild, synergy=0"."""
     labels = labels_of(run)
     if isinstance(scenario, int | np.integer):
         if not 0 <= scenario < len(labels):
             raise InputError(f"There is no scenario {scenario}. They are counted from 0 to {len(labels) - 1}.")
-        return int(scenario)
-    fitting = range(len(labels)) if scenario is None else select(run, scenario)
+        fitting = [int(scenario)]
+    else:
+        fitting = list(range(len(labels))) if scenario is None else select(run, scenario)
     if len(fitting) > 1:
         raise InputError(f'{len(fitting)} scenarios fit. Choose one, such as scenario="{labels[fitting[-1]]}".')
+    if not run._succeeded(fitting[0]).any():
+        raise InputError(f"{labels[fitting[0]]}: every member failed, so there is nothing to draw.")
     return fitting[0]
 
 
@@ -56,13 +59,6 @@ def node_indices(run: Run, nodes: str | Sequence[str]) -> list[int]:
     if not len(nodes):
         raise InputError("No node is chosen. Name at least one.")
     return [run.nodes.index(choose("node", name, run.nodes)) for name in ([nodes] if isinstance(nodes, str) else nodes)]
-
-
-def survivors(run: Run, scenario: int) -> int:
-    """How many members succeeded, which must be some."""
-    if not (count := int(run._succeeded(scenario).sum())):
-        raise InputError(f"{labels_of(run)[scenario]}: every member failed, so there is nothing to draw.")
-    return count
 
 
 def based_nodes(run: Run) -> dict[str, str]:

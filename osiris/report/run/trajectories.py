@@ -40,7 +40,6 @@ def plot_fan(
     """
     stored = open_run(run)
     index = reading.scenario_index(stored, scenario)
-    reading.survivors(stored, index)
     chosen = _most_changed(stored, index, 4) if nodes is None else reading.node_indices(stored, nodes)
     blocks = (block[:, :, chosen] for block in reading.states(stored, index, units))
     bands = reading.quantiles(blocks, (stored.members, len(stored.time), len(chosen)))
@@ -93,7 +92,6 @@ def plot_final(
     stored = open_run(run)
     wanted = [scenario] if scenario is None or isinstance(scenario, str | int) else scenario
     indices = [reading.scenario_index(stored, choice) for choice in wanted]
-    sound = [reading.survivors(stored, index) for index in indices]
     chosen = _most_changed(stored, indices[-1], 12) if nodes is None else reading.node_indices(stored, nodes)
     ends = [reading.final_quantiles(stored, index, units, (0, 0.05, 0.5, 0.95, 1))[:, chosen] for index in indices]
     lowest, highest = np.min(ends), np.max(ends)
@@ -114,7 +112,7 @@ def plot_final(
             lines = [stored.nodes[node]] * (len(indices) == 1 or len(chosen) > 1)
             lines += [title_among(stored, index, indices)] * (len(indices) > 1)
             names[row] = "\n".join(plain(line, 44) for line in lines)
-            risks[row] = words.percent(under[place] / sound[turn])
+            risks[row] = words.percent(under[place] / stored._succeeded(index).sum())
     ax.set_yticks(range(rows), names)
     ax.set_ylim(rows - 0.6, -0.9)
     ax.tick_params(axis="y", length=0)

@@ -23,7 +23,6 @@ def plot_web(run: PathLike | Run, *, scenario: str | int | None = None, ax: Axes
     """Draw the nodes by trophic level, each with its median change from the baseline at the end of the run."""
     stored = open_run(run)
     index = reading.scenario_index(stored, scenario)
-    reading.survivors(stored, index)
     ends = node_ends(stored, reading.final_quantiles(stored, index)[reading.MEDIAN])
     return draw_web(lay_out(stored._job.scenarios[index].experiment.ecosystem), ends, stored.time[-1], ax)
 
