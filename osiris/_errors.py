@@ -52,5 +52,5 @@ def choose(what: str, name: str, known: Iterable[str]) -> str:
 
 def check_whole(option: str, value: object, least: int, most: int | None = None) -> None:
     if not isinstance(value, Integral) or int(value) < least or (most is not None and int(value) > most):
-        span = f", {least:,} or more" if most is None else f" from {least:,} to {most:,}"
+        span = f", {least:,} or more" if most is None else f" from {least:,} to the limit of {most:,}"
         raise InputError(f"{option} must be a whole number{span}, not {value}.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from osiris._errors import InputError, choose, warn
+from osiris._errors import InputError, check_whole, choose, warn
 from osiris.analysis.experiments.critical import CHI, RiskCurve
 from osiris.analysis.experiments.synergy import IDLE, notes_on_synergy, rules_with_chi
 from osiris.analysis.member_statistics.probability import probability
@@ -94,8 +94,7 @@ def _check(below: float, risk: float, start: float, end: float, steps: int, unit
         raise InputError(f"--risk is a probability between 0 and 1, such as 0.05, not {risk:g}.")
     if not -math.inf < start < end < math.inf:
         raise InputError(f"--from must be below --to, and both finite; not {start:g} and {end:g}.")
-    if not isinstance(steps, int | np.integer) or not 1 <= steps <= _MOST_STEPS:
-        raise InputError(f"--steps must be a whole number from 1 to {_MOST_STEPS:,}, not {steps}.")
+    check_whole("--steps", steps, 1, _MOST_STEPS)
     for pattern in set:
         if matching(pattern, {CHI: None}):
             raise InputError(

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Unpack
 import h5py
 import numpy as np
 
-from osiris._errors import InputError
+from osiris._errors import InputError, check_whole
 from osiris._tables import write_table
 from osiris.analysis.early_warnings.indicators import Rolling
 from osiris.analysis.early_warnings.record import analyse_record
@@ -17,7 +17,6 @@ from osiris.analysis.early_warnings.runs import Runs
 from osiris.analysis.early_warnings.surrogates import check_surrogates
 from osiris.commands import Argument, Former, Option, Output, PathLike, Source, command, shared
 from osiris.commands._ensemble import pool_of
-from osiris.ensemble.settings import Settings
 from osiris.readers.frames import Frame, TableLike, as_table
 from osiris.readers.series.monitoring import read_record
 from osiris.readers.structures import StructureLike, load_structure
@@ -97,7 +96,7 @@ def warnings(
         rolling = Rolling(rolling_window, detrend or "gaussian", bandwidth)
         test = (_SURROGATES if surrogates is None else surrogates, null or "ar1", seed or 0)
         check_surrogates(*test[:2])
-        Settings(seed=test[2])
+        check_whole("--seed", test[2], 0)
         needed = [*known.populations, *known._observed] if known else []
         record = read_record(source, list(dict.fromkeys([column, *needed])) if column else [], **reading)
         span = start, transition

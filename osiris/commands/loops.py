@@ -3,18 +3,17 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Annotated, Any, Unpack
 
 import numpy as np
 
 from osiris import _limits
-from osiris._errors import InputError, choose, warn
+from osiris._errors import InputError, check_whole, choose, warn
 from osiris.analysis.loops.counts import Floats
 from osiris.analysis.loops.findings import analyse
 from osiris.analysis.loops.simulation import Observation, own_responses
 from osiris.commands import Argument, Option, PathLike, Source, command, experiment_of, shared, spelling, table
-from osiris.ensemble.settings import Settings
 from osiris.readers.frames import DataFrameLike, TableLike, as_table
 from osiris.readers.models import EcosystemLike
 from osiris.readers.signed_graph import find_graph, parse_graph, parse_sign, read_graph, read_observations
@@ -98,9 +97,8 @@ def _load(source: Any, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats 
 def _check_simulation(size: int, draws: int, seed: int, damping: float | None) -> None:
     if size > _MOST_NODES:
         raise InputError(f"This graph has {size:,} nodes, and the limit is {_MOST_NODES}. Merge nodes that are alike.")
-    if not isinstance(draws, Integral) or not 0 <= draws <= _limits.MEMBERS:
-        raise InputError(f"--draws {draws}: give a whole number from 0 to {_limits.MEMBERS:,}.")
-    Settings(seed=seed)
+    check_whole("--draws", draws, 0, _limits.MEMBERS)
+    check_whole("--seed", seed, 0)
     if damping is not None and not (isinstance(damping, Real) and 1e-6 <= damping <= 1e6):
         raise InputError(f"--damping {damping}: give a number from 1e-6 to 1e6.")
 

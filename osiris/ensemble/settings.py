@@ -1,10 +1,9 @@
 """What, beside the experiment, decides the members' results."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 from osiris import _limits
-from osiris._errors import InputError, choose
+from osiris._errors import InputError, check_whole, choose
 
 METHODS = ("LSODA", "RK45", "RK23", "DOP853", "Radau", "BDF")
 
@@ -18,12 +17,8 @@ class Settings:
     method: str = "LSODA"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.members, Integral) or not 1 <= self.members <= _limits.MEMBERS:
-            raise InputError(
-                f"--members must be a whole number from 1 to the limit of {_limits.MEMBERS:,}, not {self.members}."
-            )
-        if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"--seed must be a whole number, 0 or more, not {self.seed}.")
+        check_whole("--members", self.members, 1, _limits.MEMBERS)
+        check_whole("--seed", self.seed, 0)
         # JSON cannot hold NumPy's integers.
         vars(self).update(members=int(self.members), seed=int(self.seed))
         choose("engine", self.engine, ("fast", "scipy"))
