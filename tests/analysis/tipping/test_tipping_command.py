@@ -62,7 +62,7 @@ def test_what_is_set_aside_or_cannot_matter_is_said_aloud(options, words):
         (COD, {"end": float("nan")}, "two different finite numbers"),
         (COD, {"node": "cods"}, 'Did you mean "cod"'),
         (COD, {"steps": 20}, "belong to a scan"),
-        (COD, {"method": "scan", "steps": 3}, "from 15 to 1,000"),
+        (COD, {"method": "scan", "steps": 3}, "from 15 to the limit of 1,000"),
         (COD, {"method": "scan", "years": 1e9}, "--years"),
         (COD, {"method": "scan", "members": 10**7}, "too large"),
         ("lake-fishery", {"vary": "harvest", "start": -1}, "limited to 0"),
