@@ -1,5 +1,6 @@
 """What all results share."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -26,6 +27,13 @@ class Declared(dict[str, Any]):
     """A dictionary whose keys are the annotations of its class. `print` shows all of it, and `repr` a summary."""
 
     __str__ = dict.__repr__
+
+    def __init__(self, *items: Any, **keys: Any) -> None:
+        super().__init__(*items, **keys)
+        # PyYAML goes by the exact class, and would refuse a result, or tag it as a Python object.
+        if representers := sys.modules.get("yaml.representer"):
+            for kind in (representers.SafeRepresenter, representers.Representer):
+                kind.add_multi_representer(Declared, kind.represent_dict)
 
     @classmethod
     def _meanings(cls) -> dict[str, str]:

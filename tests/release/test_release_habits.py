@@ -1,10 +1,12 @@
 """Unusual calls that the release accepted, or refused for good reason."""
 
 import inspect
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from in_process import typed
 from release_results import among_inputs
 
@@ -67,6 +69,12 @@ def test_a_wrapper_may_pass_on_every_default(name):
 def test_a_printed_result_is_whole():
     result = osiris.parameters("pond.json")
     assert str(result) == f"{result}" == str(dict(result))
+
+
+@pytest.mark.parametrize("dump", [yaml.safe_dump, yaml.dump])
+def test_a_result_is_written_to_yaml_as_a_plain_dictionary(dump):
+    for result in (osiris.check("pond.json"), osiris.perturb("pond.json", node="pike", years=1), osiris.list()):
+        assert yaml.safe_load(dump(result)) == json.loads(json.dumps(result))
 
 
 def test_a_double_hyphen_may_come_before_the_command():
