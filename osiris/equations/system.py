@@ -68,6 +68,8 @@ class System:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, ecosystem, frame = experiment, experiment.ecosystem, Frame(experiment)
         self._frame, self._terms = frame, _terms(frame)
+        self._own_terms = [term for term in self._terms if term.nodes]
+        self._link_terms = [term for term in self._terms if not term.nodes]
         self.at = partial(Moment, frame, self._terms)
         self.signals, self.responses, self.step = frame.signals, frame.responses, ecosystem.time_step
         self.states, self.outputs = frame.states, [output.name for output in outputs(ecosystem)]
@@ -79,13 +81,16 @@ class System:
         caps = [node._r_max for node in nodes] + [None] * further
         self._capped = np.array([cap is not None for cap in caps])
         self._r_max = vector(0.0 if cap is None else cap for cap in caps)
+        brakes = [node._decline_max(ecosystem) for node in nodes] + [None] * further
+        self._braked = np.array([brake is not None for brake in brakes])
+        self._decline_max = vector(0.0 if brake is None else brake for brake in brakes)
         # These can be fed from outside, or drawn on, even when they are at 0.
         self.recruited = np.array([item.takes_inflow for item in traits])
         drained = frame.places(link._ends[0] for link in ecosystem.links if link._traits.drains)
         self.recruited[[at for at in drained if not traits[at].signed]] = True
         self._has_ceiling = np.array([item.ceiling is not None for item in traits])
         self._floored, self._limited = self.recruited.any(), self._has_ceiling.any()
-        self._any_capped = self._capped.any()
+        self._any_capped, self._any_braked = self._capped.any(), self._braked.any()
 
         self.baseline = vector([frame.node_baseline, *(baseline for _, baseline in frame.further)])
         self.living = np.array([item.lives and not item.stepped for item in traits])
@@ -116,10 +121,18 @@ class System:
     def rate(self, elapsed: Array, n: Array, held: Array) -> Array:
         return self._rate(self.at(elapsed, n, held))
 
+    def _flows(self, now: Moment, terms: list[Term], rate: Array) -> Array:
+        for term in terms:
+            for places, flow in term.flows(now):
+                rate = rate + total(places, flow, self.size)
+        return rate
+
     def _rate(self, now: Moment) -> Array:
-        n, flows = now.state, [flow for term in self._terms for flow in term.flows(now)]
-        flows.append((np.arange(self._frame.count), now.n * now.gamma))
-        rate = reduce(np.add, (total(places, flow, self.size) for places, flow in flows))
+        n, rate = now.state, self._flows(now, self._own_terms, np.zeros(self.size))
+        if self._any_braked:
+            rate = np.where(self._braked, np.maximum(rate, -self._decline_max * n), rate)
+        rate = self._flows(now, self._link_terms, rate)
+        rate = rate + total(np.arange(self._frame.count), now.n * now.gamma, self.size)
         if self._any_capped:
             rate = np.where(self._capped, np.minimum(rate, n * self._r_max), rate)
         if self._floored:

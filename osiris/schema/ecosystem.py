@@ -67,6 +67,8 @@ class Ecosystem(Model):
     synergy: Synergy = Field(default_factory=Synergy)
     extinct_below: Annotated[Fixed, Field(ge=0, lt=1)] = 1e-6
     """A living node that falls below this share of its baseline becomes 0."""
+    decline_max: NonNegative | None = None
+    """For each node that gives none, the fastest rate per head and year at which its own term can lower it."""
     time_step: Annotated[Fixed, Field(ge=1e-6), BeforeValidator(_fraction, float | str)] | None = None
     """Years in a fixed step, as a number or a fraction such as "1/26". Without it, time is continuous."""
     community: Community | None = None

@@ -44,6 +44,9 @@ class BaseNode(Kind):
     def _r_max(self) -> float | None:
         return None
 
+    def _decline_max(self, web: Web) -> float | None:
+        return None
+
     def _outputs(self, name: str, web: Web) -> list[Output]:
         """What is stored of it. Each is one of the system's states, or else its term works it out."""
         return [Output(name, name, self._traits.lives)]
@@ -57,7 +60,21 @@ class BaseNode(Kind):
             yield Reference(("responses", stressor), stressor, ("stressor",))
 
 
-class CappedNode(BaseNode):
+class FlowingNode(BaseNode):
+    decline_max: NonNegative | None = None
+    """The fastest rate, per head and year, at which its own term can lower it. By default the ecosystem's."""
+
+    def _decline_max(self, web: Web) -> float | None:
+        if self._traits.signed:
+            return None
+        return web.decline_max if self.decline_max is None else self.decline_max
+
+    def _misfits(self, name: str, web: Web) -> Problems:
+        if self._traits.signed and self.decline_max is not None:
+            yield ("nodes", name, "decline_max"), "a state that may be negative has no rate per head. Remove this."
+
+
+class CappedNode(FlowingNode):
     r_max: NonNegative | None = None
     """The highest rate of growth, per head and year."""
 
@@ -90,7 +107,7 @@ class Allee(CappedNode):
         return NodeTraits(needs_capacity=True)
 
 
-class Abiotic(BaseNode):
+class Abiotic(FlowingNode):
     """r·(k − n)"""
 
     type: Literal["abiotic"]

@@ -35,7 +35,7 @@ class NodeTraits(NamedTuple):
     never_full: bool = False
     """Its rate turns negative before that ceiling, however good the conditions."""
     needs_capacity: bool = False
-    """It is wiped out at once when k is 0."""
+    """It is wiped out at once when k is 0, unless it has a `decline_max`."""
     formulas: Mapping[str, str] = {}
     """The user's expressions, by field. That at "noise" multiplies a Wiener increment."""
     period: float | None = None
@@ -77,6 +77,7 @@ class Web(Protocol):
     nodes: dict[str, Any]
     links: list[Any]
     time_step: float | None
+    decline_max: float | None
     community: Any
 
 
