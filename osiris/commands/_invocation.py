@@ -85,7 +85,8 @@ class Invocation:
         result = self._function(**self.values)
         outer += notes
         if isinstance(result, Stored):
-            result.notes = list(dict.fromkeys(notes))
+            # A stored run has its notes on one line each.
+            result.notes = list({note.replace("\n", " "): note for note in [*result.notes, *notes]}.values())
         elif isinstance(result, Result):
             output, seed = self.values.get("output"), self.values.get("seed")
             envelope = {"command": self.command_line(), "seed": None if seed is None else int(seed)}

@@ -1,6 +1,7 @@
 """The layout of the file: HDF5 that is also netCDF-4."""
 
 import math
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,10 +55,16 @@ def software() -> str:
     return ", ".join([f"osiris {__version__}", *libraries])
 
 
+def notes_as_text(notes: Iterable[str]) -> str:
+    """One to a line, since R reads only the first of a list of texts."""
+    lines = (note.replace("\n", " ").replace("\0", " ") for note in notes)
+    return "\n".join(dict.fromkeys(lines)).encode(errors="backslashreplace").decode()
+
+
 def create(path: Path, job: Job, command: str) -> None:
     """Write all but the members, whose room is set aside in one piece for each variable.
 
-    From then on no byte of HDF5's own structure changes, so no interruption can damage it.
+    While they are written no byte of HDF5's own structure changes, so no interruption can damage it.
     """
     with h5py.File(path, "w", track_order=True) as file:
         file.attrs.update(

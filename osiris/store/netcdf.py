@@ -10,6 +10,7 @@ from osiris._version import __version__
 from osiris.ensemble.job import Job, shown
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
+from osiris.store.layout import notes_as_text
 
 if TYPE_CHECKING:
     import xarray
@@ -64,7 +65,7 @@ def _provenance(run: "Run") -> dict[str, Any]:
             each = (getattr(getattr(experiment, kind), field) for experiment in experiments)
             texts[name] = "; ".join(dict.fromkeys(filter(None, each)))
     counts = {"members": np.int32(run.members), "failed": np.int32((run.status != 0).sum())}
-    return {"Conventions": "CF-1.8", "command": run.command, **texts, **counts}
+    return {"Conventions": "CF-1.8", "command": run.command, "notes": notes_as_text(run.notes), **texts, **counts}
 
 
 def _storable(attributes: Mapping[str, Any]) -> dict[str, Any]:

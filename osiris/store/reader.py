@@ -68,8 +68,9 @@ class Run(Stored):
         self.state, self.parameters = read("state"), read("parameters")
         self.status, self.solver = read("status"), read("solver")
         self._stored_as: Sequence[int] = range(len(self.scenarios))
-        self._software = variables.attrs.get("software") if isinstance(variables, h5py.File) else layout.software()
-        self.notes = []
+        attributes = variables.attrs if isinstance(variables, h5py.File) else {"software": layout.software()}
+        self._software = attributes.get("software")
+        self.notes = [note for note in str(attributes.get("notes", "")).split("\n") if note]
         if job:
             self._job = job
 

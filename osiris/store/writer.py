@@ -15,7 +15,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from osiris import _limits
-from osiris._errors import InputError
+from osiris._errors import NOTES, InputError
 from osiris._files import check_output, nearest_folder
 from osiris._scratch import Transposer
 from osiris.ensemble.job import Job
@@ -23,7 +23,7 @@ from osiris.ensemble.runner import Piece
 from osiris.ensemble.simulator import Status
 from osiris.schema.base import Place
 from osiris.schema.problems import show_place
-from osiris.store import layout
+from osiris.store import layout, structure
 
 _CHECKPOINT_SECONDS = 1.0
 
@@ -101,6 +101,7 @@ class Writer:
     def __init__(self, path: Path, job: Job, command: str, resume: bool, force: bool) -> None:
         self._path, self._partial, self._force, self._members = path, partial_path(path), force, job.settings.members
         if self._partial.exists() and resume:
+            structure.recover(self._partial)
             if reason := difference(self._partial, job):
                 raise InputError(
                     f"{self._partial}: this cannot be resumed, because {reason}. "
@@ -117,6 +118,7 @@ class Writer:
                 layout.create(fresh, job, command)
                 with fresh.open("r+b") as file:
                     os.fsync(file.fileno())
+                structure.undo_path(self._partial).unlink(missing_ok=True)
                 fresh.replace(self._partial)
             finally:
                 fresh.unlink(missing_ok=True)
@@ -124,6 +126,7 @@ class Writer:
         with h5py.File(self._partial, "r") as stored:
             self.pending = stored["status"][...].reshape(-1, job.settings.members) == Status.PENDING
             self._offsets = {name: stored[name].id.get_offset() for name in layout.VARIABLES}
+            self._arrays = structure.spans_of(stored[name] for name in layout.VARIABLES)
         self._file = self._partial.open("r+b", buffering=0)
         self._unmarked: list[tuple[int, Any]] = []
         self._marked_at = time.monotonic()
@@ -154,9 +157,13 @@ class Writer:
         self._marked_at = time.monotonic()
 
     def finish(self) -> None:
+        """The file keeps the warnings that the command has given so far."""
         self._checkpoint()
         os.fsync(self._file.fileno())
         self._file.close()
+        if notes := NOTES.get([]):
+            with structure.amending(self._partial, self._arrays) as stored:
+                stored.attrs["notes"] = layout.notes_as_text(notes)
         check_output(self._path, self._force)
         self._partial.replace(self._path)
 
