@@ -7,6 +7,7 @@ docs/reference/shipped.md lists the files that DATA must hold.
 
 import argparse
 import math
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +39,36 @@ CHANGES: dict[str, dict[str, float]] = {
 PATHWAYS = {"ssp126": "SSP1-2.6", "ssp245": "SSP2-4.5", "ssp585": "SSP5-8.5"}
 
 
+def per_head_pools(result: Any) -> Json:
+    """An imported ecosystem with each inflow as a linear influence, the form that the shipped webs have.
+
+    The two agree near the balance. A source's slope is its flow over the pool's biomass, and so is that of fishing
+    for all the discards together.
+    """
+    ecosystem: Json = result["ecosystem"]
+    turnover = {row["group"]: row["pb"] for row in result["balance"]}
+    order = {name: index for index, name in enumerate([*ecosystem["nodes"], "fishing"])}
+    slopes: defaultdict[tuple[str, str], float] = defaultdict(float)
+    for link in ecosystem["links"]:
+        if link["type"] == "inflow":
+            for source in filter(None, (link["source"], link.get("effort"))):
+                slopes[source, link["target"]] += turnover[link["target"]] * link["share"]
+    links = [link for link in ecosystem["links"] if link["type"] != "inflow"]
+    for (source, pool), slope in slopes.items():
+        effect = {"type": "linear", "slope": float(f"{slope:.8g}")}
+        links.append({"type": "influence", "source": source, "target": pool, "effect": effect})
+
+    def place(link: Json) -> tuple[int, ...]:
+        if link["type"] == "predation":
+            return ()
+        return link["source"] == "fishing", order[link["target"]], order[link["source"]]
+
+    return ecosystem | {"links": sorted(links, key=place)}
+
+
 def food_web(name: str, folder: Path, description: str, source: str, merge: Path | None = None) -> Json:
     result = osiris.import_(folder, merge=merge, responses=RECIPES / f"{name}-responses.csv", name=name)
-    ecosystem: Json = result["ecosystem"]
+    ecosystem = per_head_pools(result)
     for node in ecosystem["nodes"].values():
         # Rpath's files state no unit.
         node["unit"] = "t/km²"

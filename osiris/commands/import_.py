@@ -35,6 +35,14 @@ def import_(
     vulnerability: Annotated[
         float, Option("Ecosim's v for every link: near 1 prey limit predators, and above 2 the reverse.")
     ] = 2.0,
+    decline_max: Annotated[
+        float | None,
+        Option(
+            "Give each living node a decline_max of this many times its P/B. At 1, the worst that a stressor can do "
+            "is to stop the group's production.",
+            "MULTIPLE",
+        ),
+    ] = None,
     pedigree: Annotated[bool, Option("Make the numbers as uncertain as the model's pedigree says.")] = False,
     name: Annotated[str | None, Option("The ecosystem's name. By default the model's.")] = None,
     force: shared.Force = False,
@@ -42,6 +50,8 @@ def import_(
     """Balance an Ecopath model and convert it into an ecosystem."""
     if not (math.isfinite(vulnerability) and vulnerability >= 1):
         raise InputError(f"--vulnerability {vulnerability}: give a number of 1 or more. Ecosim's default is 2.")
+    if decline_max is not None and not 0 < decline_max < math.inf:
+        raise InputError(f"--decline-max {decline_max}: give a multiple of each group's P/B above 0, such as 1.")
     listed = [files] if isinstance(files, str | os.PathLike | DataFrameLike) else files
     keyed = listed.items() if isinstance(listed, Mapping) else enumerate(listed)
     sources = [_source(file, f"files[{key!r}]") for key, file in keyed]
@@ -57,7 +67,7 @@ def import_(
     if merge is not None:
         members = merging.read_mapping(tables["merge"], web.groups)
         web = merging.merge(web, members, str(tables["merge"]))
-    ecosystem = _heading(reading, name, vulnerability, unbalanced) | convert(web, vulnerability, pedigree)
+    ecosystem = _heading(reading, name, vulnerability, unbalanced) | convert(web, vulnerability, pedigree, decline_max)
     if merge is not None:
         for node, groups in zip(ecosystem["nodes"].values(), members.values(), strict=True):
             node["source"] = "Ecopath groups: " + ", ".join(model.groups[group] for group in groups)

@@ -9,7 +9,7 @@ from osiris.equations.arrays import TINY, Array, Groups, column, vector
 from osiris.equations.formulas import evaluate
 from osiris.equations.registry import equation_of
 from osiris.equations.terms import Changes, Moment, Term, growth_of
-from osiris.schema.web.nodes import Abiotic, Allee, EnergySigmoid, Formula, Logistic, Stock
+from osiris.schema.web.nodes import Allee, EnergySigmoid, Formula, Logistic, Stock
 
 SMALLEST_CAPACITY = 1e-9
 
@@ -30,11 +30,6 @@ def allee(n: Array, r: Array, k: Array, threshold: Array) -> Array:
     a, excess = threshold, n / threshold - 1
     sliding = -r * n * (excess * excess + a / np.maximum(k, SMALLEST_CAPACITY) - 1)
     return np.where(k < a, sliding, logistic(n, r, k) * excess)
-
-
-@growth_of(Abiotic)
-def abiotic(n: Array, r: Array, k: Array) -> Array:
-    return r * (k - n)
 
 
 def energy_sigmoid(n: Array, r: Array, energy: Array, compensation: Array, room: Array, penalty: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from osiris.equations import community, growth, links, sizes  # noqa: F401  They register their terms.
+from osiris.equations import community, growth, links, pools, sizes  # noqa: F401  They register their terms.
 from osiris.equations.arrays import Array, column, total, vector
 from osiris.equations.formulas import evaluate
 from osiris.equations.registry import EQUATIONS, check_equations

@@ -301,6 +301,7 @@ _TABLE = {
         "merge": changes("groups.csv"),
         "responses": changes("responses.csv"),
         "vulnerability": changes(4),
+        "decline_max": changes(1),
         "pedigree": changes(True),
         "name": changes("Mill pond", lambda result: result["ecosystem"]["name"].encode()),
         "force": replaces(output="ecosystem.json", balance="balance.csv"),

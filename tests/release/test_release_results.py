@@ -3,6 +3,9 @@
 Later versions may add keys, columns and notes. `record_release.py` says where the expected values come from.
 """
 
+import runpy
+from pathlib import Path
+
 import pytest
 from release_cases import CALLS, CASES
 from release_results import among_inputs, departures, observe_call, observe_command, output_of, record_of, recorded
@@ -15,10 +18,21 @@ def assert_none(found):
     assert not found, "\n".join(found[:20])
 
 
+def with_released_pools(observed):
+    """The release wrote a pool's inflow as a rate per head, which was wrong. The flows behind both must agree."""
+    per_head_pools = runpy.run_path(str(Path(__file__).parents[2] / "ecosystems/recipes/build.py"))["per_head_pools"]
+    result = observed["result"]
+    for ecosystem in filter(None, [result["ecosystem"], observed["files"].get("out.json")]):
+        ecosystem |= per_head_pools(result | {"ecosystem": ecosystem})
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_line_gives_the_released_result_and_files(name, tmp_path):
     case = CASES[name]
-    assert_none(departures(COMMANDS[name], observe_command(case.arguments, tmp_path), case.rtol))
+    observed = observe_command(case.arguments, tmp_path)
+    if case.arguments[0] == "import":
+        with_released_pools(observed)
+    assert_none(departures(COMMANDS[name], observed, case.rtol))
 
 
 @pytest.mark.parametrize("name", recorded("calls"))

@@ -15,12 +15,15 @@ FISHING = "fishing"
 Json = dict[str, Any]
 
 
-def convert(web: Web, vulnerability: float, uncertain: bool) -> Json:
-    """The stressors, nodes and links. With `uncertain`, the web's pedigree widens the numbers."""
+def convert(web: Web, vulnerability: float, uncertain: bool, decline: float | None = None) -> Json:
+    """The stressors, nodes and links. With `uncertain`, the web's pedigree widens the numbers.
+
+    With `decline`, each living node's `decline_max` is that multiple of its P/B.
+    """
     conversion = _Conversion(web, vulnerability, uncertain)
     return {
         "stressors": {FISHING: {"baseline": 1, "min": 0, "description": "Effort, relative to the Ecopath model's."}},
-        "nodes": dict(conversion.nodes()),
+        "nodes": dict(conversion.nodes(decline)),
         "links": [*conversion.predation(), *conversion.detritus_supply(), *conversion.fishing()],
     }
 
@@ -44,8 +47,8 @@ def left_out(model: Inputs) -> list[str]:
     ]
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.8g}")
+def _rounded(value: float, digits: int = 8) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 class _Conversion:
@@ -55,6 +58,13 @@ class _Conversion:
         self.per_year = web.origin.periods_per_year
         self.pedigree = web.pedigree if uncertain else None
         self.names = [f"{name} (group)" if name == FISHING else name for name in web.groups]
+        # [source, pool]. An unbalanced group's negative waste is no flow, and a pool does not feed itself.
+        others = 1 - np.eye(len(web.groups))
+        self.waste, self.discards = np.maximum(web.waste, 0) * others, np.maximum(web.discards, 0) * others
+        # Where more is taken from a pool than flows in, the rest comes from outside. Otherwise what it is spared when
+        # its eaters fail could exceed its whole outflow, and it would grow without bound.
+        sources = (self.waste + self.discards).sum(axis=0)
+        self.inflow = np.max([web.production, sources, web.used + web.catch], axis=0)
 
     def number(self, value: float, *factors: tuple[int, str]) -> float | Json:
         """A product of inputs, each of whose pedigree half-widths stands for two standard deviations."""
@@ -64,19 +74,20 @@ class _Conversion:
                 return {"lognormal": [_rounded(value), sigma]}
         return _rounded(value)
 
-    def nodes(self) -> Iterator[tuple[str, Json]]:
+    def nodes(self, decline: float | None) -> Iterator[tuple[str, Json]]:
         """r = (P/B)/v for a consumer, (P/B)/2 for a producer, and inflow/biomass for detritus."""
         web = self.web
         turnover, feeding, levels = web.pb * self.per_year, web.heterotrophy, web.trophic_levels()
-        # A pool that nothing flows into is supplied from outside, as fast as it is eaten.
-        eaten = ratio(web.used, web.biomass) * self.per_year
+        renewal = ratio(self.inflow, web.biomass) * self.per_year
         for group, name in enumerate(self.names):
             node: Json
             if web.living[group]:
                 r = turnover[group] * (feeding[group] / self.vulnerability + (1 - feeding[group]) / 2)
                 node = {"type": "logistic", "r": self.number(r, (group, "pb"))}
+                if decline is not None:
+                    node["decline_max"] = self.number(decline * turnover[group], (group, "pb"))
             else:
-                node = {"type": "abiotic", "r": _rounded(turnover[group] or eaten[group] or DEFAULT_TURNOVER)}
+                node = {"type": "abiotic", "r": _rounded(renewal[group] or DEFAULT_TURNOVER)}
             node["trophic_level"] = round(float(levels[group]), 4)
             if web.biomass[group] > 0:
                 node["biomass"] = _rounded(web.biomass[group])
@@ -100,23 +111,19 @@ class _Conversion:
             }
 
     def detritus_supply(self) -> Iterator[Json]:
-        """Each source's slope is the pool's r × its share of the inflow, which is its flow/biomass."""
-        web = self.web
-        slopes = ratio(web.waste + web.discards, web.biomass) * self.per_year
-        np.fill_diagonal(slopes, 0)
-        for pool, source in np.argwhere(slopes.T > 0):
-            yield _influence(self.names[source], self.names[pool], slopes[source, pool])
+        """Each source's share of a pool's inflow. Its discards follow the effort as well as its biomass."""
+        for flows, effort in ((self.waste, {}), (self.discards, {"effort": FISHING})):
+            shares = ratio(flows, self.inflow)
+            for pool, source in np.argwhere(shares.T > 0):
+                ends = {"source": self.names[source], "target": self.names[pool]}
+                yield {"type": "inflow", **ends, "share": _rounded(shares[source, pool], 12), **effort}
 
     def fishing(self) -> Iterator[Json]:
-        """Effort takes catch/biomass from a stock, and gives discards/biomass to a pool."""
+        """Effort takes catch/biomass from a stock."""
         web = self.web
-        slopes = ratio(web.discards.sum(axis=0) - web.catch, web.biomass) * self.per_year
+        slopes = -ratio(web.catch, web.biomass) * self.per_year
         for group in np.flatnonzero(slopes).tolist():
-            link = _influence(FISHING, self.names[group], slopes[group])
+            effect = {"type": "linear", "slope": _rounded(slopes[group])}
+            link = {"type": "influence", "source": FISHING, "target": self.names[group], "effect": effect}
             strength = self.number(1, (group, "catch"), (group, "biomass"))
             yield link | {"strength": strength} if web.living[group] and strength != 1 else link
-
-
-def _influence(source: str, target: str, slope: float) -> Json:
-    effect = {"type": "linear", "slope": _rounded(slope)}
-    return {"type": "influence", "source": source, "target": target, "effect": effect}

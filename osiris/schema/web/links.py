@@ -6,10 +6,10 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import field_validator, model_validator
 
 from osiris.schema.base import Reference
-from osiris.schema.values import NonNegative, Number, Positive
+from osiris.schema.values import NonNegative, Number, Positive, Share
 from osiris.schema.web.curves import Curve
 from osiris.schema.web.sizes import FunctionalResponse, SizeLimit, SizeRange
-from osiris.schema.web.traits import AnyOf, Kind, LinkTraits
+from osiris.schema.web.traits import AnyOf, Kind, LinkTraits, Problems, Web
 
 
 class BaseLink(Kind):
@@ -29,6 +29,10 @@ class BaseLink(Kind):
     def _references(self) -> Iterator[Reference]:
         for field, name in zip(self._END_FIELDS, self._ends, strict=True):
             yield Reference((field,), name, ("node", "stressor") if field == "source" else ("node",))
+
+    def _misfits(self, web: Web) -> Problems:
+        """What in the rest of the ecosystem does not suit it, by its own fields."""
+        yield from ()
 
 
 class Predation(BaseLink):
@@ -69,6 +73,33 @@ class Influence(BaseLink):
         if effect.weight is not None:
             raise ValueError('only a response has a weight. Give the link a "strength" instead.')
         return effect
+
+
+class Inflow(BaseLink):
+    """A share of what flows into an abiotic node follows the source, however large the node is already."""
+
+    type: Literal["inflow"]
+    source: str
+    """The node that the flow comes from."""
+    target: str
+    share: Share
+    """Of all that flows into the target at baseline. Shares that add up to more than 1 are scaled down to that."""
+    effort: str | None = None
+    """A stressor to which the flow is proportional too, as discards are to fishing."""
+
+    def _references(self) -> Iterator[Reference]:
+        yield from (Reference((field,), getattr(self, field), ("node",)) for field in self._END_FIELDS)
+        if self.effort is not None:
+            yield Reference(("effort",), self.effort, ("stressor",))
+
+    def _misfits(self, web: Web) -> Problems:
+        if web.nodes[self.target].type != "abiotic":
+            yield ("target",), "only an abiotic node takes an inflow. Use an influence."
+        if web.nodes[self.source]._traits.signed:
+            yield ("source",), "a state that may be negative cannot supply a flow. Use an influence."
+        if self.effort is not None and web.stressors[self.effort].baseline <= 0:
+            problem = f'the flow follows "{self.effort}" over its baseline, which must be above 0.'
+            yield ("effort",), f"{problem} Give that stressor a baseline such as 1."
 
 
 class Grazing(BaseLink):

@@ -74,6 +74,7 @@ class Output(NamedTuple):
 class Web(Protocol):
     """An ecosystem, as its parts see it."""
 
+    stressors: dict[str, Any]
     nodes: dict[str, Any]
     links: list[Any]
     time_step: float | None

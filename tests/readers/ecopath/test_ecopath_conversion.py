@@ -37,13 +37,11 @@ def test_rates_are_those_of_the_linearised_foraging_arena(pond, v):
 def test_detritus_follows_its_sources_and_fishing_takes_the_catch(pond):
     ecosystem = osiris.import_(pond)["ecosystem"]
     slopes = {k[:2]: link["effect"]["slope"] for k, link in links_of(ecosystem).items() if "effect" in link}
-    assert slopes == {
-        ("algae", "detritus"): approx(4.7),
-        ("daphnia", "detritus"): approx(0.1),
-        ("perch", "detritus"): approx(0.033),
-        ("fishing", "detritus"): approx(0.001),
-        ("fishing", "perch"): approx(-0.3),
-    }
+    assert slopes == {("fishing", "perch"): approx(-0.3)}
+    inflows = [link for link in ecosystem["links"] if link["type"] == "inflow"]
+    assert {(link["source"], link.get("effort")): link["share"] * 483.3 for link in inflows} == approx(
+        {("algae", None): 470, ("daphnia", None): 10, ("perch", None): 3.2, ("perch", "fishing"): 0.1}
+    )
     assert ecosystem["stressors"]["fishing"].items() >= {"baseline": 1, "min": 0}.items()
 
 
