@@ -145,5 +145,5 @@ def _rows(run: Run, digest: Digest, below: float) -> list[dict[str, Any]]:
             row["90% of members"] = " to ".join(words.change(end) for end in digest.end[[LOW, HIGH], node])
         for name, share in ((f"ends below {limit}", final[node]), ("is ever below it", ever[node])):
             row[name] = words.percent(share) if run.members > 1 else "yes" if share else "no"
-        rows.append(row)
+        rows.append(row | ({"members left out": run.members - digest.members} if digest.members < run.members else {}))
     return rows
