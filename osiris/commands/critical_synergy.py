@@ -9,6 +9,7 @@ import numpy as np
 from osiris._errors import InputError, check_whole, choose, warn
 from osiris.analysis.experiments.critical import CHI, RiskCurve
 from osiris.analysis.experiments.synergy import IDLE, notes_on_synergy, rules_with_chi
+from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.probability import probability
 from osiris.analysis.member_statistics.summaries import check_statistics
 from osiris.commands import Option, PathLike, command, experiment_of, names_of, shared, table
@@ -71,6 +72,11 @@ def critical_synergy(
         worst = min(curve.points, key=lambda chi: curve.points[chi].members)
         failed = members - curve.points[worst].members
         ensemble.announce_failures(failed, f"at χ = {worst:g} (the most at any χ)")
+        if failed:
+            places = ({"failed_from": scan[0], "failed_to": scan[-1], "failed": row["chi"]} for row in rows)
+            for row, chis in zip(rows, places, strict=True):
+                row |= {key: None if chi is None else members - curve.at(chi).members for key, chi in chis.items()}
+    points = [row for chi in sorted(curve.points) for row in _curve_rows(curve, chi, chosen)]
 
     if members > 1 and probability(0, members - failed).high > risk:
         warn(f"{members - failed:,} members are too few to rule out a risk of {risk:g}. Raise --members.")
@@ -83,7 +89,7 @@ def critical_synergy(
         members=members,
         failed=int(failed),
         critical=rows,
-        curve=[row for chi in sorted(curve.points) for row in _curve_rows(curve, chi, chosen)],
+        curve=with_failed(points, [members - row["members"] for row in points]),
     )
 
 

@@ -69,7 +69,7 @@ def export(
     with opened(run) as finished:
         nodes = shared.chosen(node, finished.nodes)
         parts = [_Part(finished, *pair, units, nodes) for pair in _pairs(finished, scenario, minus)]
-        failed = sum(finished.members - part.members for part in parts)
+        failed = sum(part.failed for part in parts)
         if not any(part.members for part in parts):
             origin = finished.path or "The run"
             raise InputError(f"{origin}: every member failed, so there is nothing to export. Mend the model.")
@@ -78,15 +78,20 @@ def export(
             warn(f"{failed:,} pairs of members are left out, since one or both failed.")
 
         summaries = (_summary(part, asked, standard_errors, scratch_folder(target)) for part in parts)
+        counted = bool(failed and (risk_table or asked.below or asked.above))
+
+        def with_failed(part: _Part, table: pd.DataFrame) -> pd.DataFrame:
+            return table.assign(failed=part.failed) if counted else table
+
         if each_member:
             rows = write_table((table for part in parts for table in _member_tables(part)), target, force)
         elif risk_table:
-            rows = write_table((_risk_table(part, asked) for part in parts), target, force)
+            rows = write_table((with_failed(part, _risk_table(part, asked)) for part in parts), target, force)
         elif netcdf:
-            rows = _write_netcdf(parts, list(summaries), failed, target, force)
+            rows = _write_netcdf(parts, list(summaries), counted, target, force)
         else:
             axes = {"time": finished.time, "node": nodes}
-            rows = write_table((part.table(axes, next(summaries)) for part in parts), target, force)
+            rows = write_table((with_failed(part, part.table(axes, next(summaries))) for part in parts), target, force)
         seed = finished._job.settings.seed
         return ExportResult(seed=seed, output=str(target), rows=rows, members=finished.members, failed=failed)
 
@@ -115,6 +120,10 @@ class _Part:
     def members(self) -> int:
         """Those that succeeded."""
         return paired_members(self.run, self.scenario, self.scenario if self.reference is None else self.reference)
+
+    @property
+    def failed(self) -> int:
+        return self.run.members - self.members
 
     @cached_property
     def labels(self) -> dict[str, Any]:
@@ -204,7 +213,7 @@ def _member_tables(part: _Part) -> Iterator[pd.DataFrame]:
 
 
 def _write_netcdf(
-    parts: list[_Part], summaries: list[dict[str, Floats]], failed: int, target: Path, force: bool
+    parts: list[_Part], summaries: list[dict[str, Floats]], counted: bool, target: Path, force: bool
 ) -> int:
     first, run = parts[0], parts[0].run
     subject = {"state": "state", "relative": "share of the baseline", "absolute": "amount"}[first.units]
@@ -220,7 +229,10 @@ def _write_netcdf(
     labels = {name: [part.labels[name] for part in parts] for name in first.labels}
     made = {"export_command": invocation().command_line(), "export_software": layout.software()}
     axes = {"time": run.time, "node": first.nodes}
-    data = dataset(run, variables, axes, labels, first.units, failed=np.int32(failed), **made)
+    failed = np.array([part.failed for part in parts], dtype=np.int32)
+    data = dataset(run, variables, axes, labels, first.units, failed=np.int32(failed.sum()), **made)
+    if counted:
+        data["failed"] = "scenario", failed, {"long_name": "members that failed, and are in no statistic"}
     with replacing(target, force) as scratch:
         (data if run.scenarios else data.squeeze("scenario")).to_netcdf(scratch, engine="netcdf4")
     return len(parts) * len(run.time) * len(first.nodes)

@@ -9,6 +9,7 @@ from osiris._errors import InputError, choose, warn
 from osiris.analysis.experiments.factorial import Factorial, factors, has_chi, moved_stressors, run_factorial
 from osiris.analysis.experiments.nulls import CLASSES, DIRECTIONS, NULLS
 from osiris.analysis.experiments.synergy import AMPLIFIES, rules_with_chi
+from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.probability import probability
 from osiris.commands import Former, Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle_options
@@ -79,7 +80,7 @@ def interactions(
         failed=factorial.failed,
         stressors=switched,
         nodes=nodes,
-        pairs=_pairs(factorial, switched, ensemble.members, null),
+        pairs=with_failed(_pairs(factorial, switched, ensemble.members, null), factorial.failed),
         higher_order=_larger_sets(factorial, switched, ensemble.members),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from osiris._errors import InputError, warn
 from osiris.analysis.experiments.perturbation import Responses, looks, perturb_each
+from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.probability import probability
 from osiris.commands import Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle_options
@@ -76,8 +77,8 @@ def perturb(
         failed=sum(failed.values()),
         perturbed=targets,
         nodes=responses.nodes,
-        overview=[_overview(name, rows, owners, tolerance) for name in targets],
-        responses=rows,
+        overview=with_failed([_overview(name, rows, owners, tolerance) for name in targets], list(failed.values())),
+        responses=with_failed(rows, [failed[row["perturbed"]] for row in rows]),
     )
 
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Rows = Sequence[Mapping[str, Any]]
 Matrix = list[list[float]]
+Failed = Annotated[int, "If any member failed: how many this row leaves out."]
 
 
 class Stored:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NotRequired, TypedDict
 
-from osiris.results.base import InUnits, OfExperiment, OfMembers, Rows, Table, without
+from osiris.results.base import Failed, InUnits, OfExperiment, OfMembers, Rows, Table, without
 from osiris.results.keys import SOMETIMES, Family
 
 _RANGE = Family({f"{{}}_q{q:02}": f"With members: the {q}% quantile of `{{}}`." for q in (5, 95)}, required=False)
@@ -36,6 +36,7 @@ class Pair(_Joint):
     p_additive: NotRequired[
         Annotated[float | None, "With members: the additive share.", _ERROR, _OTHERS, _THEIR_ERRORS]
     ]
+    failed: NotRequired[Failed]
 
 
 class LargerSet(_Joint):
@@ -65,6 +66,9 @@ class Critical(TypedDict):
     chi_high: Annotated[float | None, "The high end, likewise."]
     p_from: Annotated[float, "The probability of falling below the threshold at the lowest χ."]
     p_to: Annotated[float, "That probability at the highest χ."]
+    failed_from: NotRequired[Annotated[int, "If any member failed: how many `p_from` leaves out."]]
+    failed_to: NotRequired[Annotated[int, "The same for `p_to`."]]
+    failed: NotRequired[Annotated[int | None, "The same for the probability at `chi`, if there is one."]]
 
 
 class Risk(TypedDict):
@@ -73,6 +77,7 @@ class Risk(TypedDict):
     members: Annotated[int, "Members that succeeded there."]
     p: Annotated[float | None, "The share of them that fall below the threshold.", _ERROR]
     p_low: Annotated[float | None, "The low end of Wilson's 95% interval.", Family({"p_high": "Its high end."})]
+    failed: NotRequired[Failed]
 
 
 class CriticalSynergyResult(Table, InUnits, OfExperiment):
@@ -94,6 +99,7 @@ class Overview(TypedDict):
     not_recovered: Annotated[int, "How many nodes are not back by the end."]
     last_recovery: Annotated[float | None, "Years until the last is back, if all are."]
     others_extinct: Annotated[int, "How many others die out in most members."]
+    failed: NotRequired[Failed]
 
 
 class Response(TypedDict):
@@ -106,6 +112,7 @@ class Response(TypedDict):
     p_recovered: Annotated[float | None, "The share of members in which it recovers.", _ERROR]
     p_extinct: Annotated[float | None, "The share in which it ends at 0, and otherwise would not.", _ERROR]
     members: NotRequired[Annotated[int, "With members: those that succeeded."]]
+    failed: NotRequired[Failed]
 
 
 class PerturbResult(Table, OfMembers, OfExperiment):
@@ -151,5 +158,6 @@ class SensitivityResult(Table, OfExperiment):
 
     def _rows(self) -> Rows:
         factors = self["parameters"] | ({"(noise)": self["noise"]} if self["noise"] else {})
-        rows = [{"parameter": name} | row for name, row in factors.items()]
+        failed = {"failed": self["failed"]} if self["failed"] else {}
+        rows = [{"parameter": name} | row | failed for name, row in factors.items()]
         return without(rows, "first", "total") if self["method"] == "morris" else rows

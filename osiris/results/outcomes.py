@@ -1,9 +1,9 @@
 """The results of questions about a stored run."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, NotRequired, TypedDict
 
-from osiris.results.base import InUnits, Matrix, OfEcosystem, Rows, Table, without
+from osiris.results.base import Failed, InUnits, Matrix, OfEcosystem, Rows, Table, without
 from osiris.results.keys import Family
 
 _HIGH = Family({"high": "The high end of that interval."})
@@ -58,6 +58,7 @@ class Fit(_Scenario):
     explained: Annotated[float | None, "The share of the deviance that the curve removes."]
     note: Annotated[str | None, "Why something is missing or doubtful."]
     bins: Annotated[list[Bin], "The outcomes in up to 20 equal intervals of x, by which to judge the curve."]
+    failed: NotRequired[Annotated[int, "If any member failed: how many the fit leaves out, over all its scenarios."]]
 
 
 class ThresholdsResult(_Measured):
@@ -100,6 +101,7 @@ class Catch(TypedDict):
     catch: Annotated[float, "Their mean catch in a year, in the result's units."]
     se: Annotated[float | None, "The standard error of that mean."]
     stock: Annotated[float, "The node's mean state, in the result's units."]
+    failed: NotRequired[Failed]
 
 
 class Curve(TypedDict):

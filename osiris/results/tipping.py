@@ -2,7 +2,7 @@
 
 from typing import Annotated, NotRequired, TypedDict
 
-from osiris.results.base import Matrix, OfEcosystem, OfMembers, Rows, Table, without
+from osiris.results.base import Failed, Matrix, OfEcosystem, OfMembers, Rows, Table, without
 from osiris.results.keys import SOMETIMES, Family
 
 _QUANTILES = Family({f"q{q:02}": f"Its {q}% quantile among them." for q in (5, 25, 50, 75, 95)})
@@ -25,6 +25,7 @@ class Spread(TypedDict):
     mean: Annotated[float, "Its mean value among those members alone.", _QUANTILES]
     sd: Annotated[float | None, "Its standard deviation among them."]
     values: Annotated[list[float | None], "Its value in each member; none where the member lacks it."]
+    failed: NotRequired[Failed]
 
 
 class Branch(TypedDict):

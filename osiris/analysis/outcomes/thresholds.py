@@ -8,6 +8,7 @@ import numpy as np
 
 from osiris._errors import InputError, choose, warn
 from osiris._scratch import MEMORY_BYTES
+from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.outcomes.endings import Boundary, Ending, column, groups_along, values_of, varied_numbers
 from osiris.analysis.outcomes.regression import fit
 from osiris.analysis.outcomes.shifts import account_for_starters, fates
@@ -82,7 +83,7 @@ def _check_share(run: Run, node: str, saved: slice, units: str) -> None:
 
 
 def _fits(run: Run, blocks: Any, outcomes: int, against: list[str], level: float) -> list[dict[str, Any]]:
-    rows = []
+    rows, failed = [], []
     for name in against:
         for label, group in groups_along(run, name).items():
             source = partial(blocks, name, group)
@@ -90,4 +91,5 @@ def _fits(run: Run, blocks: Any, outcomes: int, against: list[str], level: float
             if 16 * run.members * outcomes * len(group) <= MEMORY_BYTES:
                 source = partial(iter, list(source()))
             rows.append({"scenario": label, "against": name} | fit(source, run.members, level))
-    return rows
+            failed.append(sum(int((~run._succeeded(scenario)).sum()) for scenario in group))
+    return with_failed(rows, failed)

@@ -115,7 +115,7 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
     except InputError as error:
         warn(f"There is no single-species curve, since the node's own equations name another.\n{error}")
         comparable = False
-    rows, lost = [], 0
+    rows, points, lost = [], [], 0
     with progress_bar(len(run.scenarios) or 1, "scenarios", pool.progress) as bar:
         for label, group in groups_along(run, fishery.path).items():
             ecosystem, single = [], []
@@ -126,6 +126,10 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
                 bar.update()
             lost += sum(point["members"] for point in ecosystem) - sum(point["members"] for point in single)
             rows.append({"scenario": label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})
+            points += ecosystem + single
+    if not any(point["failed"] for point in points):
+        for point in points:
+            del point["failed"]
     if comparable and lost:
         warn(f"{lost:,} single-species runs failed, and are left out of their curves.")
     return rows
@@ -136,8 +140,8 @@ def _points(effort: Floats, blocks: Blocks) -> list[dict[str, Any]]:
     measured = np.concatenate([fished for _, fished in blocks])
     count = int(np.clip(len(effort) // _IN_A_BIN, min(len(effort), 4), _BINS)) if np.ptp(effort) else 1
     points = []
-    for members in np.array_split(np.argsort(effort), count):
-        members = members[~np.isnan(measured[members, 0])]
+    for drawn in np.array_split(np.argsort(effort), count):
+        members = drawn[~np.isnan(measured[drawn, 0])]
         if len(members):
             catch, stock = measured[members].T
             points.append(
@@ -147,6 +151,7 @@ def _points(effort: Floats, blocks: Blocks) -> list[dict[str, Any]]:
                     "catch": float(catch.mean()) + 0.0,
                     "se": float(catch.std(ddof=1) / np.sqrt(len(catch))) if len(catch) > 1 else None,
                     "stock": float(stock.mean()),
+                    "failed": len(drawn) - len(members),
                 }
             )
     return points

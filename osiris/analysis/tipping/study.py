@@ -11,6 +11,7 @@ import numpy as np
 from osiris import _limits
 from osiris._errors import InputError, check_whole, choose, warn
 from osiris._progress import progress_bar
+from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.summaries import QUANTILES, quantile_name
 from osiris.analysis.tipping import changes, scan
 from osiris.analysis.tipping.axis import Axis, never_rests, prepare
@@ -82,7 +83,8 @@ def study(
     failed = sum(points is None for points in each)
     if failed:
         warn(f"{failed:,} of {members:,} members failed, and are left out of the distribution.")
-    return result | described | {"failed": failed, "distribution": distribution(each) if members > 1 else []}
+    spread = with_failed(distribution(each), failed) if members > 1 else []
+    return result | described | {"failed": failed, "distribution": spread}
 
 
 def _continued(

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from osiris.analysis.member_statistics.left_out import left_out
 from osiris.cli.printing import Given, Result, print_table, print_written
 
 
@@ -13,6 +14,8 @@ def interactions(result: Result, given: Given) -> None:
     columns = ["node", "stressor_a", "stressor_b", "effect_a", "effect_b", "effect_both", "interaction"]
     columns += ["interaction_q05", "interaction_q95"] * many + ["from_web", "from_chi", "class", "direction"]
     print_table(sorted(rows, key=lambda row: -abs(row["interaction"] or 0))[:15], columns)
+    if result["failed"]:
+        print(left_out(result["failed"], result["members"]))
     if left := [row for row in result["higher_order"] if row["remainder"] is not None]:
         top = max(left, key=lambda row: abs(row["remainder"]))
         print(f"The most that pairs leave unexplained is {top['remainder']:.3g}: {top['node']}, {top['stressors']}.")
@@ -29,7 +32,10 @@ def critical_synergy(result: Result, given: Given) -> None:
     print(f"The smallest χ from {low:g} to {high:g} at which the probability of {event} passes {risk:g}:")
     interval = ["chi_low", "chi_high"] if result["members"] > 1 else []
     rows = sorted(result["critical"], key=lambda row: (row["chi"] is None, row["chi"]))
-    print_table(rows, ["node", "outcome", "chi", *interval, "p_from", "p_to"])
+    failed = ["failed_from", "failed_to", "failed"] if result["failed"] else []
+    print_table(rows, ["node", "outcome", "chi", *interval, "p_from", "p_to", *failed])
+    if failed:
+        print(f"Of {result['members']:,} members, p_from leaves out failed_from, p_to failed_to, and chi failed.")
     if interval:
         print("chi_low to chi_high is a 95% interval. A blank lies beyond the range.")
     print_written(given)
@@ -39,6 +45,8 @@ def perturb(result: Result, given: Given) -> None:
     treatment = "removed" if result["remove"] else f"multiplied by {result['pulse']:g}"
     print(f"Each node {treatment} at year {result['at']:g}. Peaks are shares of the baseline, and times are years.")
     print_table(result["overview"])
+    if result["failed"]:
+        print(f"Each row leaves out those of its {result['members']:,} member(s) that failed.")
     if any(row["not_recovered"] for row in result["overview"]):
         print(f"last_recovery is blank where some node has not recovered by year {result['end']:g}.")
     if output := result["output"]:
@@ -47,7 +55,8 @@ def perturb(result: Result, given: Given) -> None:
 
 
 def sensitivity(result: Any, given: Given) -> None:
-    print(f"{result['measure']}: mean {result['mean']:.4g}, sd {result['sd']:.4g}, over {result['runs']:,} runs.")
+    spread = f"mean {result['mean']:.4g}, sd {result['sd']:.4g}, over {result['runs'] - result['failed']:,} runs."
+    print(f"{result['measure']}: {spread}{left_out(result['failed'], result['runs'], ' ', 'runs')}")
     if "component" in result:
         print(f"The component holds {result['component']['explained']:.0%} of the nodes' variance.")
     rows = result._rows()
@@ -71,7 +80,8 @@ def tipping(result: Result, given: Given) -> None:
     if scanned and (points or result["hysteresis"]):
         print("A slow ecosystem lags behind a scan. See whether these values move with a larger --years-per-level.")
     if result["distribution"]:
-        print(f"\nAmong {result['members'] - result['failed']:,} members:")
+        print(left_out(result["failed"], result["members"], "\n"))
+        print(f"Among {result['members'] - result['failed']:,} members:")
         print_table(result["distribution"], ["kind", "node", "direction", "share", "mean", "sd", "q05", "q50", "q95"])
     print_written(given)
 

@@ -20,7 +20,8 @@ sweep = repeat = run
 
 
 def export(result: Result, given: Given) -> None:
-    print(f"Wrote {result['output']}: {result['rows']:,} rows.")
+    failed = f" {result['failed']:,} member(s) failed, and are in no statistic." if result["failed"] else ""
+    print(f"Wrote {result['output']}: {result['rows']:,} rows.{failed}")
 
 
 def report(result: Result, given: Given) -> None:
@@ -28,17 +29,24 @@ def report(result: Result, given: Given) -> None:
     print(f"{opening}{result['findings'][0]}\nWrote {result['output']}.")
 
 
+def _explain_failed(result: Result) -> None:
+    if result["failed"]:
+        print("Each row leaves out the members that failed.")
+
+
 def shifts(result: Result, given: Given) -> None:
     print(f"Shifts to {result['shift']} ({result['measure']}), with 95% intervals, and the years that they take.")
     columns = "scenario members shifted returned probability low high years_mean years_q05 years_q50 years_q95"
-    print_columns(result["scenarios"], columns)
+    print_columns(result["scenarios"], columns + " failed" * bool(result["failed"]))
+    _explain_failed(result)
     print_written(given)
 
 
 def thresholds(result: Result, given: Given) -> None:
     subject = given["node"] if result["shift"] is None else f"the probability of {result['shift']}"
     print(f"Where {subject} is {result['at']:g} ({result['measure']}), with 95% intervals.")
-    print_columns(result["fits"], "scenario against members threshold low high slope explained note")
+    print_columns(result["fits"], "scenario against members threshold low high slope explained failed note")
+    _explain_failed(result)
     print_written(given)
 
 
@@ -60,4 +68,6 @@ def yields(result: Any, given: Given) -> None:
     print(f"The highest yearly catch of {node}, years {first:g} to {last:g}, and the {effort} that gives it.")
     rows = [names | curve | {"model": names["model"].replace("_", " ")} for names, curve in result._curves()]
     print_columns(rows, "scenario model yield se effort effort_95")
+    if result["failed"]:
+        print(f"{result['failed']:,} member(s) failed, and are left out.")
     print_written(given)

@@ -43,7 +43,9 @@ def plot_critical_synergy(result: Result, top: int = 6, ax: Axes | None = None) 
     ax.grid(color=FAINT)
     for outcome, count in Counter(row["outcome"] for row in ranked[top:]).items():
         ax.plot([], [], " ", label=f"not drawn: {count} {'at a higher χ' if outcome == 'found' else outcome}")
-    ax.set_title(f"Critical synergy under {plain(result['forcing'], 30)}", loc="left", fontsize="medium")
+    failed = f"\nUp to {result['failed']:,} of {result['members']:,} members failed at a χ, and are left out."
+    title = f"Critical synergy under {plain(result['forcing'], 30)}{failed if result['failed'] else ''}"
+    ax.set_title(title, loc="left", fontsize="medium")
     ax.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     return ax
 
@@ -70,6 +72,11 @@ def sections(result: Result) -> list[Section]:
             f"There are {result['members']:,} members at each χ. chi_low to chi_high is a 95% interval for the Monte "
             "Carlo error, and an end that is missing lies beyond the range. p_from and p_to are the probabilities at "
             "the two ends of the range."
+        )
+    if result["failed"]:
+        words.append(
+            "Each probability leaves out the members that failed: failed_from counts them for p_from, failed_to for "
+            "p_to, and failed at the critical χ."
         )
     title = "How strong the synergy must be before it matters"
     return [Section(title, words, [plot_critical_synergy(result)], ranked)]

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from osiris._errors import choose
+from osiris.analysis.member_statistics.left_out import left_out
 from osiris.report.matrix import draw_matrix
 from osiris.report.page import Result, Section
 from osiris.report.style import DIVERGING, GREY
@@ -51,6 +52,7 @@ def plot_interactions(result: Result, quantity: str = "interaction", ax: Axes | 
     ax.set_title(title, loc="left", fontsize="medium")
     if quantity == "interaction":
         chances = "\nIn brackets, the class's probability where it is under 95%." if result["members"] > 1 else ""
+        chances += left_out(result["failed"], result["members"], "\n")
         ax.set_xlabel(f"S synergistic, A antagonistic, blank additive.{chances}", fontsize=8, color=GREY)
     return ax
 
@@ -82,6 +84,7 @@ def sections(result: Result) -> list[Section]:
         words.append(
             f"Numbers are means over {result['members'] - result['failed']:,} members, and each class is the "
             "commonest among them. q05 to q95 holds the middle 90% of the members."
+            + left_out(result["failed"], result["members"], " ")
         )
     shown = ["node", "stressor_a", "stressor_b", "effect_a", "effect_b", "effect_both", "interaction"]
     shown += ["interaction_q05", "interaction_q95"] * many + ["class", "direction"]

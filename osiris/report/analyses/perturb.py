@@ -55,6 +55,8 @@ def plot_perturbation(result: Result, measure: str | None = None, ax: Axes | Non
     bar.formatter = FuncFormatter(lambda value, _: number(value))
     bar.minorticks_off()
     median = f", median of {result['members']:,} members" if result["members"] > 1 else ""
+    if result["failed"]:
+        median += f"\nUp to {max(row['failed'] for row in result['overview']):,} in a column failed, and are left out."
     ax.set_title(f"{_MEASURES[measure]}{median}", loc="left", fontsize="medium")
     ax.set(xlabel=f"node that is {_treatment(result)}", ylabel="node that responds")
     return ax
@@ -75,6 +77,8 @@ def sections(result: Result) -> list[Section]:
             f"The largest effect on another node is that of {top['perturbed']} on {top['most_moved']}: "
             f"{number(100 * top['its_peak'], 3)}% of its baseline."
         )
+    if result["failed"]:
+        words.append(f"Each row leaves out those of its {result['members']:,} member(s) that failed.")
     second = "peak" if result["remove"] else "recovery_time"
     figures = [plot_perturbation(result), plot_perturbation(result, second)]
     return [Section("Who responds to whom", words, figures, rows)]

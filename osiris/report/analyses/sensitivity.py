@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from osiris.analysis.member_statistics.left_out import left_out
 from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, FAINT, GREY, INK, SKY, new_axes, plain
 from osiris.results import SensitivityResult
@@ -37,6 +38,7 @@ def plot_sensitivity(result: Result, top: int = 20, ax: Axes | None = None) -> A
     ax.grid(axis="x", color=FAINT)
     shown = f", the leading {top} of {count:,} factors" if count > top else ""
     title = f"{plain(result['measure'], 60)}\n{_METHODS[result['method']]}, {result['runs']:,} runs{shown}"
+    title += left_out(result["failed"], result["runs"], "\n", "runs")
     ax.set_title(title, loc="left", fontsize="medium", pad=22)
     ax.legend(frameon=False, ncols=2, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     return ax
@@ -49,6 +51,7 @@ def sections(result: SensitivityResult) -> list[Section]:
     paragraphs = [
         f"The result is: {result['measure']}, under the forcing “{result['forcing']}”. Over {result['runs']:,} runs "
         f"with seed {result['seed']}, its mean is {result['mean']:.4g} and its standard deviation {result['sd']:.4g}."
+        + left_out(result["failed"], result["runs"], " ", "runs")
     ]
     if result["method"] == "morris":
         paragraphs.append(

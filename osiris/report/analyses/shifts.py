@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from osiris._errors import choose
+from osiris.analysis.member_statistics.left_out import left_out
 from osiris.analysis.scenarios import label
 from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, colours, finish, new_axes, plain, short, size_with_legend
@@ -27,15 +28,16 @@ def plot_shifts(result: Result, against: str | None = None, ax: Axes | None = No
     usual = max(numeric, key=lambda axis: len({*values[axis]}), default="scenario" if len(rows) > 1 else "time")
     against = choose("axis", against or usual, [*numeric, "scenario", "time"])
     title = f"Shifts to {plain(result['shift'], 50)}"
+    failed = left_out(result["failed"], result["members"] * len(result["scenarios"]), "\n")
 
     if against == "time":
         ax = new_axes(ax, size_with_legend(len(rows)))
         for row, colour in zip(rows, colours(len(rows)), strict=True):
             ax.plot(result["time"], row["share"], color=colour, label=short(row["scenario"]))
         ax.set_ylim(-0.02, 1.02)
-        return finish(ax, title, "year", "share of members in that state")
+        return finish(ax, title + failed, "year", "share of members in that state")
 
-    title += f"\n{plain(result['measure'], 50)}; 95% intervals"
+    title += f"\n{plain(result['measure'], 50)}; 95% intervals{failed}"
     if against == "scenario":
         ax = new_axes(ax, (7, 1.6 + 0.28 * min(len(rows), 100)))
         p, errors = _with_errors(rows)
@@ -70,6 +72,8 @@ def sections(result: ShiftsResult) -> list[Section]:
         "Wilson's 95% interval. A member that was there for a time, but did not end there, has returned.",
         "The years are those until a member that shifted was first in that state.",
     ]
+    if result["failed"]:
+        paragraphs.append("Each probability leaves out the members that failed, which its row counts.")
     swept = sum(bool(row["members"]) for row in result["scenarios"]) > 1
     figures = [plot_shifts(result), *([plot_shifts(result, "time")] if swept else [])]
     return [Section("How likely, and how soon", paragraphs, figures, result._rows())]

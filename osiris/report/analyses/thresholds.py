@@ -43,6 +43,8 @@ def plot_thresholds(result: Result, against: str | None = None, ax: Axes | None 
         threshold, low, high = (_figures(fits[0][key]) for key in ("threshold", "low", "high"))
         title += f": {threshold}" + (f" ({low} to {high})" if "none" not in (low, high) else "")
         title += f"\n{fits[0]['note']}" if fits[0]["note"] else ""
+    if failed := sum(fit.get("failed", 0) for fit in fits):
+        title += f"\n{failed:,} member(s) failed, and are left out."
     subject = f"P({plain(result['shift'], 36)})" if result["shift"] else plain(result["measure"], 40)
     return finish(ax, title, short(against, 50), subject)
 
@@ -72,5 +74,7 @@ def sections(result: ThresholdsResult) -> list[Section]:
         "The dots are the outcomes in equal bins, larger where there are more. Trust a threshold only where the curve "
         "follows them. A threshold in a node is an association: the node may follow the shift rather than cause it.",
     ]
+    if result["failed"]:
+        paragraphs.append("Each fit leaves out the members that failed, which its row counts.")
     rows = without(result._rows(), "intercept", "intercept_se", "slope", "slope_se")
     return [Section("Thresholds", paragraphs, [figure(result)], rows)]

@@ -45,5 +45,7 @@ def sections(result: YieldsResult) -> list[Section]:
         "Each is the highest of the points that were run. Effort_95 is the least effort that gives 95% of it, and says "
         "more where a curve is flat. Neither yield promises that the rest of the ecosystem is safe.",
     ]
+    if result["failed"]:
+        paragraphs.append(f"{result['failed']:,} member(s) failed, and are left out.")
     tops = without([{**names, **curve} for names, curve in result._curves()], "points")
     return [Section("Yield", paragraphs, [plot_yield(result)], tops), Section("The curves", rows=result._rows())]

@@ -97,7 +97,7 @@ function explore(data) {
   }
 
   function drawTable(order) {
-    const { bands, final, ever, zero, difference } = scenario(), at = level();
+    const { bands, final, ever, zero, failed, difference } = scenario(), at = level();
     const reach = everyone.filter((n) => nodes[n].based).flatMap((n) => ends(bands[n]));
     const x = axis([...reach, 1, limit()], 5, 215, { log: Math.max(...reach) > 10 });
     const count = (counts, n) => nodes[n].based ? html("span", { class: counts >= ALARMING * scenario().members ? "alarm" : "" }, chance(counts)) : "–";
@@ -109,6 +109,7 @@ function explore(data) {
       [`ends below ${number(100 * limit(), 6)}%`, (n) => count(final[n][at], n)],
       ["ever below", (n) => count(ever[n][at], n)],
       zero.some((counts, n) => counts && nodes[n].mortal) && ["extinct", (n) => (nodes[n].mortal ? count(zero[n], n) : "–")],
+      failed && ["members left out", () => failed.toLocaleString("en")],
       difference && ["points from reference", (n) => (nodes[n].based ? points(middle(ends(difference.bands[n]))) : "–")],
     ].filter(Boolean);
     const row = (tag, text) => html("tr", {}, ...columns.map((column, k) => html(tag, k > 1 ? { class: "number" } : {}, text(column))));
@@ -119,8 +120,9 @@ function explore(data) {
   }
 
   function summary(order) {
-    const { final, members } = scenario(), under = order.filter((n) => nodes[n].based && final[n][level()]);
-    const among = ensemble ? ` of ${members.toLocaleString("en")} members` : "";
+    const { final, members, failed } = scenario(), under = order.filter((n) => nodes[n].based && final[n][level()]);
+    const without = failed ? `, leaving out ${failed.toLocaleString("en")} that failed` : "";
+    const among = ensemble ? ` of ${members.toLocaleString("en")} members${without}` : "";
     if (!under.length) return `No node ends below ${limitText()}${among && ` in any${among}`}.`;
     const named = under.slice(0, 4).map((n) => nodes[n].name + (ensemble ? ` (${chance(final[n][level()])})` : ""));
     const more = under.length > 4 ? ` and ${under.length - 4} more` : "";

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from osiris.analysis.member_statistics.left_out import left_out
 from osiris.analysis.member_statistics.risk import can_go_extinct
 from osiris.equations.timeline import Floats
 from osiris.report import words
@@ -39,6 +40,10 @@ def severity(run: Run, digest: Digest) -> float:
 
 
 def headline(run: Run, digest: Digest, below: float) -> str:
+    return _most_at_risk(run, digest, below) + left_out(run.members - digest.members, run.members, " ")
+
+
+def _most_at_risk(run: Run, digest: Digest, below: float) -> str:
     order, year = _candidates(run, digest, below), words.number(run.time[-1])
     spared, limit = _never_fell(run, digest, below), words.threshold(below)
     if spared and not order:
@@ -91,12 +96,17 @@ def _at(share: float) -> str:
     return f"at {words.change(share)[1:]} times baseline" if share >= 10 else f"at {words.percent(share)} of baseline"
 
 
+def _leaving_out(failed: int) -> str:
+    return f" (leaving out {words.counted(failed, 'member')} that failed)" if failed else ""
+
+
 def _risks(run: Run, digest: Digest, order: list[int], below: float) -> list[str]:
     risk, first, many = digest.risk, order[0], digest.members > 1
     final, ever, crossing = risk.final, risk.ever, risk.crossing_time()[0]
 
     def named(nodes: Sequence[int], shares: Floats) -> str:
-        return words.listed([run.nodes[n] + (f" {words.percent(shares[n])}" if many else "") for n in nodes], 5)
+        listed = words.listed([run.nodes[n] + (f" {words.percent(shares[n])}" if many else "") for n in nodes], 5)
+        return listed + _leaving_out(run.members - digest.members)
 
     sentences = []
     if many and 0 < risk.last[0, first] < digest.members:
@@ -172,6 +182,7 @@ def comparison(run: Run, digests: Sequence[Digest | None], shown: int, below: fl
         bool((digest.risk.final.p[0, _candidates(run, digest, below)] >= level).any()) for digest in sound.values()
     )
     odds = " with a probability of 5% or more" * (run.members > 1)
+    odds += _leaving_out(sum(run.members - digest.members for digest in sound.values()))
     limit = words.threshold(below)
     sentences.append(
         f"In {risky} of the {len(sound)} scenarios, some node declines and ends below {limit}{odds}."

@@ -77,6 +77,7 @@ def _scenario(run: Run, index: int, digest: Digest, reach: float) -> dict[str, A
     difference = digest.difference
     return {
         "members": digest.members,
+        "failed": run.members - digest.members,
         "bands": courses(digest.bands),
         "central": None if digest.central is None else _numbers(digest.central.T),
         "log": digest.log.tolist(),
