@@ -66,7 +66,7 @@ class Simulator:
         self._settings, self._fallback, self._elsewhere = settings, fallback, elsewhere
         self.system = checked_system(experiment)
         self.medians = np.array([experiment.numbers[path] for path in paths], dtype=float).reshape(-1, 1)
-        self._timed = [(row, path) for row, path in enumerate(paths) if path.startswith(("forcing.", "events."))]
+        self._timed = [(row, path) for row, path in enumerate(paths) if experiment.is_timed(path)]
         self._ordered = [(row, path) for row, path in enumerate(paths) if path in experiment.ordered_paths]
         self._common = None if self._timed or is_noisy(experiment) else quiet_timeline(experiment)
 
@@ -149,5 +149,5 @@ def checked_system(experiment: Experiment) -> System:
     """The equations at the medians, once it is known that every response can be normalised."""
     with np.errstate(all="ignore"):
         system = System(experiment)
-    system.responses.check(experiment.ecosystem.name)
+        system.responses.check(experiment.ecosystem.name, system.signals.ordinary_year())
     return system

@@ -1,5 +1,8 @@
 """Γ, the sum of the links that reach each node. Links see a node as its state over its baseline."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from osiris.equations import curves
@@ -43,17 +46,24 @@ class Influences(Term):
     """The target gets strength·(c(x) − c(x₀)), where x is a node or a stressor."""
 
     def prepare(self) -> None:
-        baselines = np.concatenate([np.ones(self.frame.count), self.frame.signals.baseline.mean])
-        self._forms = []
-        for group in Groups(self.links, lambda link: curves.form(link.effect)).members:
+        seasonal, self._forms = self.frame.ecosystem._seasonal, []
+        for group in Groups(self.links, lambda link: (curves.form(link.effect), link.source in seasonal)).members:
             source = self.frame.places(link.source for link in group)
             target = self.frame.places(link.target for link in group)
-            curve = curves.bind([link.effect for link in group], baselines[source])
-            self._forms.append((source, target, column(group, "strength"), curve, curve(baselines[source])))
+            measured_from = partial(self._measured_from, [link.effect for link in group], source)
+            fixed = None if group[0].source in seasonal else measured_from(self.frame.signals.baseline.mean)
+            self._forms.append((source, target, column(group, "strength"), fixed, measured_from))
+
+    def _measured_from(self, effects: list[Any], source: Array, usual: Array) -> tuple[curves.Function, Array]:
+        """c and c(x₀), when the stressors' x₀ is `usual`."""
+        x0 = np.concatenate([np.ones(self.frame.count), usual])[source]
+        curve = curves.bind(effects, x0)
+        return curve, curve(x0)
 
     def per_head(self, now: Moment) -> Array:
         sources, gamma = np.concatenate([now.relative, now.stressors.mean]), 0.0
-        for source, target, strength, curve, normal in self._forms:
+        for source, target, strength, fixed, measured_from in self._forms:
+            curve, normal = fixed or measured_from(now.stressors.usual)
             gamma = gamma + total(target, strength * (curve(sources[source]) - normal), self.frame.count)
         return gamma
 

@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from osiris.equations.arrays import Array, absent, column, indices, total, vector
+from osiris.equations.seasons import MIDDLES, seasonal
+from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Points, Ramp, Seasonal, Sum
+from osiris.schema.seasons import Cycle
 from osiris.schema.series import Series
 from osiris.schema.values import Value
 
@@ -24,6 +27,8 @@ class Conditions(NamedTuple):
     mean: Array
     sd: Array
     shape: Array
+    usual: Array = None
+    """x₀: each stressor's mean at this time of an ordinary year. None where no stressor has seasons."""
 
 
 class Summand(NamedTuple):
@@ -35,13 +40,13 @@ class Summand(NamedTuple):
 
     @property
     def is_track(self) -> bool:
-        return isinstance(self.signal, Ramp | Points | Series | Noise)
+        return isinstance(self.signal, Ramp | Points | Series | Noise | list)
 
     @property
     def slopes(self) -> bool:
         if isinstance(self.signal, Points | Series):
             return self.signal.interpolation == "linear"
-        return isinstance(self.signal, Ramp)
+        return isinstance(self.signal, Ramp | list)
 
     @property
     def is_departure(self) -> bool:
@@ -50,7 +55,13 @@ class Summand(NamedTuple):
             return self.signal.relative
         if isinstance(self.signal, Series):
             return self.signal.anomaly is not None
-        return isinstance(self.signal, Ramp | Seasonal | Noise)
+        return isinstance(self.signal, Ramp | Seasonal | Noise | list)
+
+    @property
+    def holds_seasons(self) -> bool:
+        """Whether it stands in for the yearly cycle too: absolute values less than a year apart do."""
+        table = isinstance(self.signal, Points | Series)
+        return table and self.field == "mean" and not self.is_departure and not self.signal._is_yearly
 
 
 def switched_off(number: Any) -> bool:
@@ -74,16 +85,28 @@ def summands(experiment: Experiment) -> list[Summand]:
     return parts
 
 
-def seasonal(t: Array, amplitude: Array, period: Array, peak: Array) -> Array:
-    return amplitude * np.cos(2 * np.pi / period * (t - peak))
+def cycles(ecosystem: Ecosystem) -> list[Summand]:
+    """The stressors' own seasons, each a cosine or a list of twelve months. Their tracks follow the forcing's."""
+    parts = []
+    for name in ecosystem._seasonal:
+        cycle: Any = ecosystem.stressors[name].seasons
+        if isinstance(cycle, Cycle):
+            cycle = Seasonal.model_construct(type="seasonal", amplitude=cycle.amplitude, period=1.0, peak=cycle.peak)
+        assert isinstance(cycle, Seasonal | list), "seasons are read before the equations are built"
+        parts.append(Summand(name, "seasons", cycle))
+    return parts
 
 
 class Signals:
+    """Summands are totalled in slots: every stressor's mean, then every sd, then every shape, and then the cycles."""
+
     def __init__(self, experiment: Experiment) -> None:
-        stressors, parts = experiment.ecosystem.stressors, summands(experiment)
+        stressors, self._cycles = experiment.ecosystem.stressors, cycles(experiment.ecosystem)
+        parts = summands(experiment) + self._cycles
         self.baseline = Conditions(*(column(stressors.values(), field) for field in ("baseline", "sd", "shape")))
         self._size = len(stressors)
-        place = {key: index for index, key in enumerate((name, field) for field in FIELDS for name in stressors)}
+        slots = [(name, field) for field in FIELDS for name in stressors] + [term[:2] for term in self._cycles]
+        place, self._slots = {key: index for index, key in enumerate(slots)}, len(slots)
 
         def owners(group: list[Summand]) -> Array:
             return indices(place[term[:2]] for term in group)
@@ -95,15 +118,20 @@ class Signals:
         self._slope_owners = owners([term for term in tracks if term.slopes])
         self._season_owners = owners(seasons)
         self._seasons = [column((term.signal for term in seasons), f) for f in ("amplitude", "period", "peak")]
-        self.periods = [term.signal.period for term in seasons]
+        self.periods = [term.signal.period for term in seasons] + [1.0 for term in self._cycles if term.is_track]
         self.held = TRACKS + len(self._level_owners) + len(self._slope_owners)
 
         stand_ins = np.bincount(owners([term for term in parts if not term.is_departure]), minlength=len(place))
-        self._constant = np.concatenate(self.baseline) * (1.0 - stand_ins) + total(
+        baselines = np.concatenate([*self.baseline[:3], np.zeros(len(slots) - 3 * self._size)])
+        self._constant = baselines * (1.0 - stand_ins) + total(
             owners(constants), vector(term.signal for term in constants), len(place)
         )
         self._low = vector(-np.inf if item.min is None else item.min for item in stressors.values())
         self._high = vector(np.inf if item.max is None else item.max for item in stressors.values())
+
+        self._cycle_slots, self._cycled = owners(self._cycles), indices(place[c.stressor, "mean"] for c in self._cycles)
+        own = owners([term for term in parts if (term.stressor, "seasons") in place and term.holds_seasons])
+        self._cycles_added = 1.0 - np.bincount(own, minlength=self._size)
 
         forced = {term[:2] for term in parts}
         self.spreads = {}
@@ -114,16 +142,39 @@ class Signals:
     def __call__(self, elapsed: Array, held: Array) -> Conditions:
         """The conditions `elapsed` years into a segment."""
         size, split = self._size, TRACKS + len(self._level_owners)
-        value = self._constant + total(self._level_owners, held[TRACKS:split], 3 * size)
-        value = value + total(self._slope_owners, held[split : self.held], 3 * size) * elapsed
-        if self.periods:
-            value = value + total(self._season_owners, seasonal(held[START] + elapsed, *self._seasons), 3 * size)
-        mean = np.minimum(np.maximum(value[:size], self._low), self._high)
-        return Conditions(mean, np.maximum(value[size : 2 * size], 0), value[2 * size :])
+        value = self._constant + total(self._level_owners, held[TRACKS:split], self._slots)
+        value = value + total(self._slope_owners, held[split : self.held], self._slots) * elapsed
+        if len(self._season_owners):
+            value = value + total(self._season_owners, seasonal(held[START] + elapsed, *self._seasons), self._slots)
+        mean, usual = value[:size], None
+        if self._cycles:
+            cycle = total(self._cycled, value[self._cycle_slots], size)
+            mean, usual = mean + self._cycles_added * cycle, self._clipped(self.baseline.mean + cycle)
+        return Conditions(self._clipped(mean), np.maximum(value[size : 2 * size], 0), value[2 * size : 3 * size], usual)
+
+    def _clipped(self, mean: Array) -> Array:
+        return np.minimum(np.maximum(mean, self._low), self._high)
 
     def speeds(self, held: Array) -> Array:
-        """The most that each stressor's mean can change in a year, within a segment."""
+        """The most that each stressor's mean, or its x₀, can change in a year, within a segment."""
         amplitude, period, _ = self._seasons
-        slopes = total(self._slope_owners, held[TRACKS + len(self._level_owners) : self.held], 3 * self._size)
-        swings = total(self._season_owners, 2 * np.pi * np.abs(amplitude) / period, 3 * self._size)
-        return (np.abs(slopes) + swings)[: self._size]
+        slopes = total(self._slope_owners, held[TRACKS + len(self._level_owners) : self.held], self._slots)
+        speed = np.abs(slopes) + total(self._season_owners, 2 * np.pi * np.abs(amplitude) / period, self._slots)
+        cycling = total(self._cycled, speed[self._cycle_slots], self._size)
+        return speed[: self._size] + np.maximum(np.abs(self._cycles_added), 1) * cycling
+
+    def usual(self, time: Array) -> Array:
+        """x₀ at some times, shaped (time, stressor). The experiment's numbers must be plain."""
+        usual = np.tile(self.baseline.mean, (len(time), 1))
+        for at, (_, _, cycle, *_) in zip(self._cycled, self._cycles, strict=True):
+            if isinstance(cycle, list):
+                usual[:, at] += np.interp(time, MIDDLES, cycle, period=1)
+            else:
+                usual[:, at] += seasonal(time, cycle.amplitude, 1, cycle.peak)
+        return self._clipped(usual)
+
+    def ordinary_year(self) -> dict[float, Array]:
+        """x₀ through the year, with each cycle's highest and lowest among the times. Empty without seasons."""
+        peaks = [term.signal.peak + half for term in self._cycles if not term.is_track for half in (0, 0.5)]
+        time = np.union1d(np.arange(120 if self._cycles else 0) / 120, np.mod(peaks, 1))
+        return dict(zip(time.tolist(), self.usual(time), strict=True))

@@ -15,7 +15,8 @@ from scipy.special import ndtr
 from osiris import _limits
 from osiris._errors import InputError
 from osiris.equations.arrays import absent
-from osiris.equations.signals import Summand, summands, switched_off
+from osiris.equations.seasons import MIDDLES, without_seasons
+from osiris.equations.signals import Summand, cycles, summands, switched_off
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing, Noise, Points, Ramp
@@ -85,7 +86,8 @@ def rounded(times: Any) -> Floats:
 
 def timeline(experiment: Experiment, normals: Normals) -> Timeline:
     forcing = experiment.forcing
-    tracks = [(term, *_knots(term, forcing, normals)) for term in summands(experiment) if term.is_track]
+    parts = summands(experiment) + cycles(experiment.ecosystem)
+    tracks = [(term, *_knots(term, experiment, normals)) for term in parts if term.is_track]
     firings = [_recurring(forcing.start + period, period, forcing._end) for period in experiment.ecosystem._periods]
     firings += [_firings(event, forcing) for event in events(experiment)]
     (noisy, recruiting, _), step = held_draws(experiment), experiment.ecosystem.time_step
@@ -139,8 +141,12 @@ def _rows(items: Iterable[Any]) -> Floats:
     return np.stack(np.broadcast_arrays(*items), axis=-1).astype(float)
 
 
-def _knots(term: Summand, forcing: Forcing, normals: Normals) -> tuple[Floats, Floats]:
-    signal = term.signal
+def _knots(term: Summand, experiment: Experiment, normals: Normals) -> tuple[Floats, Floats]:
+    signal, forcing = term.signal, experiment.forcing
+    if isinstance(signal, list):
+        _refuse_too_many(12 * (forcing._end - forcing.start))
+        years = np.arange(np.floor(forcing.start) - 1, forcing._end + 1)
+        return np.add.outer(years, MIDDLES).reshape(1, -1), np.tile(_rows(signal), len(years))
     if isinstance(signal, Ramp):
         first = forcing.start if signal.from_ is None else signal.from_
         last = forcing._end if signal.to is None else signal.to
@@ -151,7 +157,14 @@ def _knots(term: Summand, forcing: Forcing, normals: Normals) -> tuple[Floats, F
         return _rows(time for time, _ in signal.points), _rows(value for _, value in signal.points)
     if isinstance(signal, Series):
         assert signal.samples, "series are read before the equations are built"
-        return np.array([signal.samples.time]), np.array([signal.samples.value])
+        time, value = np.array(signal.samples.time), np.array(signal.samples.value)
+        seasonal = term.field == "mean" and term.stressor in experiment.ecosystem._seasonal
+        if seasonal and signal.anomaly and not signal._is_yearly:
+            first, last = signal.anomaly
+            begins, ends = signal.samples.covers or (-np.inf, np.inf)
+            ordinary = (max(first, begins) <= time) & (time < last + (last % 1 == 0)) & (time <= ends)
+            value = without_seasons(time, value, ordinary) if ordinary.any() else value
+        return time[np.newaxis], value[np.newaxis]
     times = _recurring(forcing.start, signal.interval, forcing._end)
     draws = autoregressive(normals(f"forcing.{term.stressor}.noise", times.shape[1]), signal.autocorrelation)
     return times, _rows([signal.sd * forcing.noise_scale]) * draws

@@ -15,8 +15,10 @@ from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
 from osiris.schema.overrides import override
-from osiris.schema.problems import show_place, validate
+from osiris.schema.problems import complain, show_place, validate
+from osiris.schema.seasons import Climatology
 from osiris.schema.series import Series
+from osiris.schema.values import Value
 
 EcosystemLike = PathLike | Mapping[str, Any] | Ecosystem
 ForcingLike = PathLike | Mapping[str, Any] | Forcing | None
@@ -66,22 +68,40 @@ def _read(kind: str, source: PathLike | Mapping[str, Any]) -> tuple[Any, str]:
 
 def load_ecosystem(source: EcosystemLike) -> Ecosystem:
     """Read and check an ecosystem: a path, a shipped name or a dictionary."""
-    return source if isinstance(source, Ecosystem) else _extended(source, depth=0)
+    return _with_seasons_read(source, source.name) if isinstance(source, Ecosystem) else _extended(source, depth=0)
+
+
+def _with_seasons_read(ecosystem: Ecosystem, origin: str) -> Ecosystem:
+    """Twelve numbers take the place of a series, so that a stored run needs no file."""
+    read = {}
+    for name, stressor in ecosystem.stressors.items():
+        if isinstance(seasons := stressor.seasons, Climatology):
+            from osiris.readers.series.climatology import read_departures
+
+            try:
+                read[name] = stressor.model_copy(update={"seasons": list(map(Value, read_departures(seasons)))})
+            except InputError as error:
+                complain(origin, [(("stressors", name, "seasons"), str(error))])
+    return ecosystem.model_copy(update={"stressors": ecosystem.stressors | read}) if read else ecosystem
 
 
 def _extended(source: PathLike | Mapping[str, Any], depth: int) -> Ecosystem:
     """A file that `extends` another replaces the fields that it gives, and then changes the numbers in `set`."""
     data, origin = _read("ecosystem", source)
+    folder = None if isinstance(source, Mapping) else locate("ecosystem", source).parent
+    if isinstance(data, dict) and "stressors" in data:
+        data["stressors"] = _anchored(data["stressors"], ("stressors",), folder)
     if not isinstance(data, dict) or "extends" not in data:
-        return validate(Ecosystem, data, origin)
+        return _with_seasons_read(validate(Ecosystem, data, origin), origin)
     parent, settings = data.pop("extends"), data.pop("set", {})
     if not isinstance(parent, str) or not isinstance(settings, dict):
         raise InputError(f'{origin}: "extends" must name a file or a shipped ecosystem, and "set" must be an object.')
     if depth > _limits.EXTENSIONS:
         raise InputError(f"{origin}: extends: the files extend each other in a circle, or too deeply. Break the chain.")
-    beside = (Path() if isinstance(source, Mapping) else locate("ecosystem", source).parent) / parent
+    beside = (folder or Path()) / parent
     base = _extended(shipped("ecosystem").get(parent, beside) if not beside.is_file() else beside, depth + 1)
-    unforced = Experiment(validate(Ecosystem, base.to_dict() | data, origin), load_forcing(None))
+    changed = _with_seasons_read(validate(Ecosystem, base.to_dict() | data, origin), origin)
+    unforced = Experiment(changed, load_forcing(None))
     try:
         return override(unforced, set=settings).ecosystem
     except InputError as error:
@@ -98,12 +118,13 @@ def load_forcing(source: ForcingLike) -> Forcing:
 
 
 def _anchored(item: Any, place: Place, folder: Path | None) -> Any:
-    """A copy in which a series' file is found from the forcing's `folder`, and a frame is named by its `place`."""
+    """A copy in which a series' file is found from `folder`, and a frame is named by its `place`."""
     if isinstance(item, list | tuple) and place[-1] == "terms":
         return [_anchored(child, (*place, index), folder) for index, child in enumerate(item)]
     if not isinstance(item, dict):
         return as_table(item, show_place(place)) if place[-1] == "file" and isinstance(item, DataFrameLike) else item
-    if folder and item.get("type") == "series" and isinstance(item.get("file"), str) and "samples" not in item:
+    is_series = item.get("type") == "series" or place[-1] == "seasons"
+    if folder and is_series and isinstance(item.get("file"), str) and "samples" not in item:
         return item | {"file": str(folder / Path(item["file"].replace("\\", "/")).expanduser())}
     return {key: _anchored(child, (*place, key), folder) for key, child in item.items()}
 

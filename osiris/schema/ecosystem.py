@@ -12,6 +12,7 @@ from osiris.schema.consistency import misfits
 from osiris.schema.events import Event
 from osiris.schema.formula_syntax import names
 from osiris.schema.problems import Format, problems_of, unknown_references
+from osiris.schema.seasons import Seasons
 from osiris.schema.values import NonNegative, Number
 from osiris.schema.web.community import Community
 from osiris.schema.web.links import Link
@@ -50,6 +51,9 @@ class Stressor(Model):
     min: Number | None = None
     """The forced mean, with its noise, is clipped to `min` and `max`."""
     max: Number | None = None
+    seasons: Seasons | None = None
+    """Its ordinary yearly cycle about the baseline, from which responses and influences are then measured: a cosine,
+    twelve monthly departures with January first, or a series to work them out from."""
 
     def _orders(self) -> Iterator[Order]:
         if self.min is not None:
@@ -100,6 +104,11 @@ class Ecosystem(Model):
     def _periods(self) -> list[float]:
         """The distinct intervals at which terms update their states."""
         return sorted({period for node in self.nodes.values() if (period := node._traits.period)})
+
+    @property
+    def _seasonal(self) -> list[str]:
+        """The stressors that have seasons."""
+        return [name for name, stressor in self.stressors.items() if stressor.seasons is not None]
 
     @property
     def _reads_time(self) -> bool:

@@ -100,6 +100,10 @@ class Experiment:
             path for path, place in self.places.items() if any(place[:depth] in owners for depth in range(len(place)))
         )
 
+    def is_timed(self, path: str) -> bool:
+        """Whether the number may bear on the timeline, and not only on the equations."""
+        return path.startswith(("forcing.", "events.")) or self.places[path][1:4:2] == ("stressors", "seasons")
+
     def with_parts(self, parts: Mapping[Place, Any]) -> "Experiment":
         """A copy, unchecked, with some objects or values replaced."""
         return Experiment(**_changed(self.parts[()], _as_tree(parts)))

@@ -1,14 +1,15 @@
 """The forcing file: what the stressors do in time, and events."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, StrictBool, Tag, WrapSerializer
+from pydantic import Discriminator, Field, PrivateAttr, StrictBool, Tag, WrapSerializer
 
 from osiris.schema.base import Fixed, Model, Order, Reference
 from osiris.schema.events import Event
 from osiris.schema.problems import Format
-from osiris.schema.series import Series
+from osiris.schema.series import ABOUT_A_YEAR, Series
 from osiris.schema.values import NonNegative, Number, Positive, Range, written
 from osiris.schema.web.curves import rising
 
@@ -38,6 +39,12 @@ class Points(Model):
     interpolation: Literal["linear", "step"] = "linear"
     relative: StrictBool = False
     """If true, the values are departures from the baseline."""
+    _is_yearly: bool = PrivateAttr(True)
+    """Whether most of its span lies between values a year or more apart. The medians settle it for all members."""
+
+    def model_post_init(self, context: Any) -> None:
+        gaps = [later[0] - earlier[0] for earlier, later in pairwise(self.points)]
+        self._is_yearly = 2 * sum(gap for gap in gaps if gap >= ABOUT_A_YEAR) >= sum(gaps)
 
     def _orders(self) -> Iterator[Order]:
         return rising(self.points)

@@ -40,7 +40,7 @@ def _in_file(location: Place, data: Any) -> Place:
     place, tagged = [], False
     for key in location:
         tag = data.get("type", "<number>") if isinstance(data, dict) else "<number>"
-        if key == "[key]" or (key == tag and not tagged):
+        if key in ("[key]", "<cycle>", "<months>", "<series>") or (key == tag and not tagged):
             tagged = True
             continue
         place.append(key)

@@ -3,9 +3,13 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, StrictBool, StrictStr, WrapValidator, model_validator
 
 from osiris.schema.base import Fixed, Model, Place, refuse
+
+ABOUT_A_YEAR = 0.9
+"""Yearly surveys do not fall on one date."""
 
 
 class Samples(Model):
@@ -20,6 +24,12 @@ class Samples(Model):
     interval: Annotated[Fixed, Field(ge=0)] | None = None
     """The usual time between values, in years. By default that between knots."""
 
+    @property
+    def _interval(self) -> float:
+        if self.interval is not None:
+            return self.interval
+        return float(np.median(np.diff(self.time))) if len(self.time) > 1 else 0.0
+
     @model_validator(mode="after")
     def _check_knots(self) -> Self:
         problems: list[tuple[Place, str]] = []
@@ -33,13 +43,12 @@ class Samples(Model):
         return self
 
 
-class Series(Model):
-    """A column of a text table or a workbook, or a variable of a netCDF file."""
+class Column(Model):
+    """Where measurements lie, and how they are read."""
 
-    type: Literal["series"]
     # Pydantic would make plain text of the name of a frame, which carries its cells.
     file: Annotated[str, WrapValidator(lambda file, check: file if isinstance(file, str) else check(file))]
-    """Its path, relative to the forcing file."""
+    """Its path, relative to the file that names it."""
     column: str | None = None
     """May be left out if the file holds one quantity, as a table of years by months does."""
     where: dict[str, StrictStr | Fixed] = Field(default_factory=dict)
@@ -58,6 +67,12 @@ class Series(Model):
     """Multiplies the file's values, before `offset`."""
     offset: Fixed = 0.0
     """Is added to the file's values: -273.15 turns kelvin to Celsius."""
+
+
+class Series(Column):
+    """A column of a text table or a workbook, or a variable of a netCDF file."""
+
+    type: Literal["series"]
     average: Literal["year", "month"] | None = None
     """Reduce the values to one for each calendar year or month."""
     statistic: Literal["mean", "sd", "shape"] | None = None
@@ -68,6 +83,12 @@ class Series(Model):
     extend: Literal["hold", "repeat"] | None = None
     """Beyond the data, keep the nearest value, or go through the data's whole years again."""
     samples: Samples | None = None
+
+    @property
+    def _is_yearly(self) -> bool:
+        """Whether its values are a year or more apart, and so hold no seasons."""
+        assert self.samples, "series are read before the equations are built"
+        return len(self.samples.time) == 1 or self.samples._interval >= ABOUT_A_YEAR
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:

@@ -15,11 +15,8 @@ _SLACK = 1e-6
 
 def reaching(samples: Samples, signal: Series, start: float, end: float) -> Samples:
     """The samples for a run from `start` to `end`, or a refusal if they fall short of it."""
-    time = np.array(samples.time)
     begins, ends = samples.covers or (samples.time[0], samples.time[-1])
-    interval = samples.interval
-    if interval is None:
-        interval = float(np.median(np.diff(time))) if len(time) > 1 else 0.0
+    interval = samples._interval
     if signal.extend == "repeat":
         completed = samples.model_copy(update={"covers": (begins, ends), "interval": interval})
         return _repeated(completed, signal, start, end)

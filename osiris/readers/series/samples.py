@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from osiris._errors import InputError, warn
@@ -125,7 +126,7 @@ def _sample(signal: Series, path: PathLike, baseline: float, field: str) -> Samp
             )
         series = replace(series, times=series.times.take(known), value=statistics[statistic][known])
     series.warn_of_gaps()
-    value = series.value - _mean_of_years(series, *signal.anomaly) if signal.anomaly else series.value
+    value = series.value - (series.value[in_years(series, *signal.anomaly, "anomaly")].mean() if signal.anomaly else 0)
     lowest = value.min() + (baseline if signal.anomaly else 0)
     if field == "sd" and lowest < 0:
         raise InputError(f"{series.place}: it gives an sd of {lowest:g}, which is negative. Check the column.")
@@ -138,20 +139,20 @@ def _sample(signal: Series, path: PathLike, baseline: float, field: str) -> Samp
     return Samples(time=knots.tolist(), value=value.tolist(), covers=covers, interval=series.interval)
 
 
-def _mean_of_years(series: Observed, first: float, last: float) -> float:
-    """Both years count in full."""
+def in_years(series: Observed, first: float, last: float, field: str) -> NDArray[np.bool_]:
+    """Which values lie in the years that a `field` names. Both count in full."""
     stop = last + 1 if last % 1 == 0 else last
     inside = (series.time >= first) & (series.time < stop)
     begins, ends = series.covers
     if not inside.any():
         raise InputError(
-            f'{series.place}: it has no values in the years of "anomaly", {first:g} to {last:g}.'
+            f'{series.place}: it has no values in the years of "{field}", {first:g} to {last:g}.'
             f" Choose years between {begins:.6g} and {ends:.6g} that have some."
         )
     reach = max(series.interval, 1 / 12) * 1.05 if not series.times.period else _SLACK
     if begins - first > reach or stop - ends > reach:
         warn(
             f"{series.place}: the data, from {begins:.6g} to {ends:.6g}, cover only part of the years of"
-            f' "anomaly", {first:g} to {last:g}. The mean is of that part.'
+            f' "{field}", {first:g} to {last:g}. The mean is of that part.'
         )
-    return float(series.value[inside].mean())
+    return inside
