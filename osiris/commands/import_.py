@@ -38,8 +38,8 @@ def import_(
     decline_max: Annotated[
         float | None,
         Option(
-            "Give each living node a decline_max of this many times its P/B. At 1, the worst that a stressor can do "
-            "is to stop the group's production.",
+            "Give each living node a decline_max of this many times its total mortality, P/B. At 1, the worst that "
+            "a response can do is to stop the group's production.",
             "MULTIPLE",
         ),
     ] = None,

@@ -43,7 +43,8 @@ def _link_misfits(web: Web) -> Problems:
         for field, name in zip(link._END_FIELDS, link._ends, strict=True):
             if (wanted := link._NEEDS.get(field)) and (name not in web.nodes or web.nodes[name].type != wanted):
                 yield ("links", index, field), f"a {link.type} link needs a {wanted} node here. Use an influence."
-        yield from ((("links", index, *place), problem) for place, problem in link._misfits(web))
+        for place, problem in link._misfits(web):
+            yield ("links", index, *place), problem
         if traits.drains and web.nodes[link._ends[0]]._traits.stepped:
             problem = "only a node with one state can be grazed. Use another kind of link."
             yield ("links", index, link._END_FIELDS[0]), problem

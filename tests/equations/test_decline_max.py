@@ -93,6 +93,16 @@ def test_an_import_limits_living_groups_by_their_own_mortality_and_only_when_ask
     assert limits(decline_max=2, pedigree=True) == [{"lognormal": [2, 0.15]}, 20, 100, None]
 
 
+def test_a_stock_that_is_being_fished_down_is_limited_by_its_losses_and_so_recovers_to_a_bound(tmp_path):
+    # Perch produce 2 and lose 3.2 to the fishery, so F = 1.6. At v = 1, without it they settle at 1 + F/(P/B).
+    write(tmp_path, RPATH, ("NA,0.2,0.2,NA,1,0.5,0.1", "NA,-1.5,0.2,NA,1,3.1,0.1"))
+    pond = osiris.import_(tmp_path, decline_max=1.1, vulnerability=1)["ecosystem"]
+    assert pond["nodes"]["perch"]["decline_max"] == approx(1.1 * 1.6)
+    pond["links"] = [link for link in pond["links"] if link["type"] != "inflow"]
+    run = osiris.run(pond, {"stressors": {"fishing": {"mean": 0}}}, engine="scipy")
+    assert left(run, "perch")[0, -1] == approx(2.6, rel=1e-5)
+
+
 @pytest.mark.parametrize("multiple", [0, -1, np.nan, np.inf])
 def test_an_imports_multiple_is_above_zero(tmp_path, multiple):
     with pytest.raises(InputError, match=r"--decline-max .* multiple of each group's P/B"):

@@ -18,7 +18,7 @@ Json = dict[str, Any]
 def convert(web: Web, vulnerability: float, uncertain: bool, decline: float | None = None) -> Json:
     """The stressors, nodes and links. With `uncertain`, the web's pedigree widens the numbers.
 
-    With `decline`, each living node's `decline_max` is that multiple of its P/B.
+    With `decline`, each living node's `decline_max` is that multiple of its total mortality.
     """
     conversion = _Conversion(web, vulnerability, uncertain)
     return {
@@ -79,13 +79,16 @@ class _Conversion:
         web = self.web
         turnover, feeding, levels = web.pb * self.per_year, web.heterotrophy, web.trophic_levels()
         renewal = ratio(self.inflow, web.biomass) * self.per_year
+        # A stock that the model runs down dies faster than its P/B. Under a limit below its losses, it would go on
+        # growing once it was spared them.
+        mortality = np.maximum(turnover, ratio(web.eaten.sum(axis=1) + web.catch, web.biomass) * self.per_year)
         for group, name in enumerate(self.names):
             node: Json
             if web.living[group]:
                 r = turnover[group] * (feeding[group] / self.vulnerability + (1 - feeding[group]) / 2)
                 node = {"type": "logistic", "r": self.number(r, (group, "pb"))}
                 if decline is not None:
-                    node["decline_max"] = self.number(decline * turnover[group], (group, "pb"))
+                    node["decline_max"] = self.number(decline * mortality[group], (group, "pb"))
             else:
                 node = {"type": "abiotic", "r": _rounded(renewal[group] or DEFAULT_TURNOVER)}
             node["trophic_level"] = round(float(levels[group]), 4)
