@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from osiris.engine.fast.cache import with_checked_cache
 from osiris.engine.fast.lanes import LANES, call, choose, inner, load, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
@@ -197,7 +198,7 @@ def _integrator(sources: str) -> Any:
         return len(sources)
 
     try:
-        return njit(nogil=True, _nrt=False, error_model="numpy", cache=True)(integrate)
+        return with_checked_cache(njit(nogil=True, _nrt=False, error_model="numpy", cache=True)(integrate))
     except RuntimeError:
         # There is no folder that the cache can be written to.
         return njit(nogil=True, _nrt=False, error_model="numpy")(integrate)
