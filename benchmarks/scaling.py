@@ -68,7 +68,7 @@ def million(sizes: tuple[int, ...] = (250_000, 500_000, 1_000_000)) -> None:
 
 def large() -> None:
     for title, fastest in (("not stiff", 8), ("stiff", 3000)):
-        Path("web.json").write_text(json.dumps(random_web(500, 5000, fastest, 0.3 if fastest < 100 else 0)))
+        Path("web.json").write_text(json.dumps(random_web(500, 5000, fastest, 0.3 if fastest < 100 else 0)), "utf-8")
         cold, warm = (osiris(f"run web.json {ENSEMBLE} 8", OSIRIS_CACHE=title)[0] for _ in range(2))
         print(f"500 nodes and 5,000 links, {title}: 8 members take {cold:.1f} s at first, and then {warm:.1f} s")
     for links in (1250, 2500, 5000, 10_000):
