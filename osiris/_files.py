@@ -2,9 +2,11 @@
 
 import json
 import os
+import sys
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,30 @@ PathLike = str | os.PathLike[str]
 
 SUFFIXES = {"table": (".csv", ".tsv", ".parquet"), "figure": (".png", ".svg", ".pdf"), "report": (".html",)}
 _ALSO = {"table": ".txt", "report": ".htm"}
+OUTPUTS: ContextVar[tuple[Path, ...]] = ContextVar("outputs", default=())
+"""The files that exist, and that the command under way may replace."""
+
+
+def protect_input(path: PathLike) -> None:
+    """Every reader calls this before it opens a file, so that no command replaces what it reads, by any name."""
+    for output in OUTPUTS.get():
+        try:
+            same = output.samefile(os.path.expanduser(path))  # noqa: PTH111
+        except (OSError, ValueError):
+            continue
+        if same:
+            alias = "" if output == Path(path) else f", read as {path}"
+            raise InputError(f"{output}: this is also an input{alias}. Give the output another name.")
+
+
+@contextmanager
+def not_as_input() -> Iterator[None]:
+    """For reading a command's own output, or looking at a file that may prove to be none of its inputs."""
+    token = OUTPUTS.set(())
+    try:
+        yield
+    finally:
+        OUTPUTS.reset(token)
 
 
 def nearest_folder(path: PathLike) -> Path:
@@ -30,16 +56,22 @@ def check_suffix(path: PathLike, kind: str) -> str:
     return suffix
 
 
-def check_output(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> Path:
+def clash(one: Path, other: Path) -> bool:
+    """Whether two outputs would be one file, or one would have to be the other's folder."""
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    one, other = one.resolve(), other.resolve()
+    if sys.platform in ("win32", "darwin"):
+        one, other = Path(str(one).lower()), Path(str(other).lower())
+    return one.is_relative_to(other) or other.is_relative_to(one)
+
+
+def check_output(path: PathLike, force: bool) -> Path:
     """Refuse, before any work is done, an output path that cannot or must not be written."""
     target = Path(path).expanduser()
     if target.is_dir():
         raise InputError(f"{target}: this is a folder. Give the name of a file.")
     if target.exists():
-        # Unlike Path's methods, these do not raise for a text that is no path.
-        for source in (os.path.expanduser(x) for x in inputs if isinstance(x, str | os.PathLike)):  # noqa: PTH111
-            if os.path.exists(source) and target.samefile(source):  # noqa: PTH110
-                raise InputError(f"{target}: this is also an input. Give the output another name.")
         if not target.is_file():
             raise InputError(f"{target}: this is not an ordinary file. Give the output another name.")
         if not force:
@@ -48,6 +80,15 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> 
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{target}: cannot write in {folder}. Choose another folder.")
     return target
+
+
+def put_in_place(finished: Path, target: Path) -> None:
+    try:
+        finished.replace(target)
+    except PermissionError as error:
+        refusal = PermissionError(error.errno, error.strerror, str(target))
+        refusal.add_note("Close it in any program that has it open, and check its permissions.")
+        raise refusal from None
 
 
 @contextmanager
@@ -59,7 +100,7 @@ def replacing(path: PathLike, force: bool) -> Iterator[Path]:
     try:
         yield scratch
         check_output(target, force)
-        scratch.replace(target)
+        put_in_place(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -50,6 +50,9 @@ class Output(Option):
     key: str | None = None
     """Of an automatic table: the result's rows that it holds, if not the main ones."""
     resumable: bool = False
+    """Whether it may exist under --resume, in which case the command sees that it is its own."""
+    beside: tuple[str, ...] = ()
+    """Endings that, added to its name, give the files that are made and removed as it is written."""
     placed: bool = False
     """Whether the command line may give it by its place too."""
 

@@ -2,15 +2,17 @@
 
 import importlib
 import inspect
+import os
 import textwrap
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar, copy_context
 from functools import wraps
+from itertools import combinations
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from osiris._errors import NOTES, InputError, suggest
-from osiris._files import check_output, check_suffix
+from osiris._files import OUTPUTS, check_output, check_suffix, clash, protect_input
 from osiris.commands._declaration import Former, Output, Parameter, Source, flag_of, parameters_of
 from osiris.commands._spelling import command_line
 from osiris.results.base import Declared, Result, Stored
@@ -45,17 +47,25 @@ class Invocation:
                 yield item, item.option, self.values[item.name]
 
     def _check_outputs(self) -> None:
-        sources = [self.values[item.name] for item in self._parameters if isinstance(item.option, Source)]
-        sources = [each for source in sources for each in (source if isinstance(source, list | tuple) else [source])]
-        inputs = [source.path if isinstance(source, Stored) else source for source in sources]
-        taken: dict[Path, str] = {}
-        for item, option, path in self._outputs():
-            if taken.setdefault(Path(path).expanduser().resolve(), item.flag) != item.flag:
-                first = taken[Path(path).expanduser().resolve()]
-                raise InputError(f"{path}: {first} and {item.flag} cannot be one file. Give them different names.")
+        """From here on, a reader that is given one of the outputs refuses it."""
+        files = [
+            (item.flag, Path(os.fspath(Path(path).expanduser()) + ending))
+            for item, option, path in self._outputs()
+            for ending in ("", *option.beside)
+        ]
+        for (first, one), (second, other) in combinations(files, 2):
+            if first != second and clash(one, other):
+                raise InputError(f"{other}: {first} and {second} cannot be one file. Give them different names.")
+        OUTPUTS.set((*OUTPUTS.get(), *(path for _, path in files if path.is_file())))
+        # Before "this file exists" advises --force, which would be no help.
+        for given in (self.values[item.name] for item in self._parameters if isinstance(item.option, Source)):
+            for source in given if isinstance(given, list | tuple) else [given]:
+                if isinstance(path := source.path if isinstance(source, Stored) else source, str | os.PathLike):
+                    protect_input(path)
+        for _, option, path in self._outputs():
             if option.kind:
                 check_suffix(path, option.kind)
-            check_output(path, self.values["force"] or (option.resumable and self.values["resume"]), inputs)
+            check_output(path, self.values["force"] or (option.resumable and self.values["resume"]))
 
     def _write(self, result: Any) -> None:
         """A command's figure and page are made by the module of `report.analyses` that has its module's name."""

@@ -24,8 +24,11 @@ Progress = Annotated[bool, Option("Show progress on standard error.", default=Fa
 Method = Annotated[
     str | None, Option(f"solve_ivp's method, {Settings.method} by default. It implies the scipy engine.")
 ]
-Store = Annotated[PathLike | None, Output("Where to store the run.", "RUN.h5", required=True, resumable=True)]
-RunReport = Annotated[PathLike | None, Output("Also write the report.", "PAGE.html", kind="report")]
+_STORE_ENDINGS = (".partial", ".new.partial", ".partial.undo", ".lock")
+Store = Annotated[
+    PathLike | None, Output("Where to store the run.", "RUN.h5", required=True, resumable=True, beside=_STORE_ENDINGS)
+]
+RunReport = Annotated[PathLike | None, Output("Also write the report.", "PAGE.html", kind="report", resumable=True)]
 
 
 class Posterior(TypedDict, total=False):

@@ -22,7 +22,7 @@ from osiris.commands import Former, Option, Output, _stored as stored, command, 
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
 from osiris.store import layout
-from osiris.store.netcdf import dataset, describe_statistic
+from osiris.store.netcdf import dataset, describe_statistic, write_netcdf
 from osiris.store.reader import UNITS, Run, opened
 
 
@@ -234,5 +234,5 @@ def _write_netcdf(
     if counted:
         data["failed"] = "scenario", failed, {"long_name": "members that failed, and are in no statistic"}
     with replacing(target, force) as scratch:
-        (data if run.scenarios else data.squeeze("scenario")).to_netcdf(scratch, engine="netcdf4")
+        write_netcdf(data if run.scenarios else data.squeeze("scenario"), scratch)
     return len(parts) * len(run.time) * len(first.nodes)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from osiris._errors import InputError, warn
-from osiris._files import PathLike, check_output, write_json
+from osiris._files import PathLike, write_json
 from osiris.commands import Argument, Option, Output, Source, command, shared, table
 from osiris.readers.ecopath import balance as mass_balance, merge as merging
 from osiris.readers.ecopath.convert import convert, left_out
@@ -57,8 +57,6 @@ def import_(
     sources = [_source(file, f"files[{key!r}]") for key, file in keyed]
     tables = {key: _source(file, key) for key, file in (("merge", merge), ("responses", responses)) if file is not None}
     reading = read_model(sources, pedigree, beside=list(tables.values()))
-    for path in filter(None, (output, balance)):
-        check_output(path, force, [file for file, role in reading.roles.items() if role])
     model = reading.model
     if pedigree:
         _check_pedigree(model)

@@ -1,13 +1,16 @@
 """`run`: an ecosystem under a forcing, once or as an ensemble."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Unpack
 
+from osiris._files import check_output, not_as_input
 from osiris.commands import PathLike, command, experiment_of, invocation, shared
 from osiris.commands._ensemble import pool_of, settings_of, warn_of_idle_options
 from osiris.ensemble.job import Job, Scenario
 from osiris.equations.timeline import quiet_timeline
 from osiris.store.execution import execute
+from osiris.store.layout import fingerprint, software
 from osiris.store.reader import Run
 
 _MANY_STOPS = 300
@@ -43,10 +46,27 @@ def run(
 
 def run_job(job: Job, output: PathLike | None, line: str, options: Mapping[str, Any], report: PathLike | None) -> Run:
     """Store the job with the command `line` that made it, and report on it. A sweep that wholly fails gets none."""
-    with pool_of(options, output) as pool:
-        finished = execute(job, output, pool, line, **shared.part(options, shared.Storing))
-    if report is not None and (not job.swept or (finished.status == 0).any()):
-        from osiris.commands.report import report as write_report
+    if report is not None and not options["force"]:
+        if options["resume"] and _reports_on(job, Path(report).expanduser()):
+            report = None
+        else:
+            check_output(report, force=False)
+    with not_as_input():
+        with pool_of(options, output) as pool:
+            finished = execute(job, output, pool, line, **shared.part(options, shared.Storing))
+        if report is not None and (not job.swept or (finished.status == 0).any()):
+            from osiris.commands.report import report as write_report
 
-        write_report(finished, report, force=options["force"], progress=options["progress"])
+            try:
+                write_report(finished, report, force=options["force"], progress=options["progress"])
+            except BaseException:
+                finished._release()
+                raise
     return finished
+
+
+def _reports_on(job: Job, page: Path) -> bool:
+    if not page.is_file():
+        return False
+    with page.open("rb") as file:
+        return fingerprint(job.text, software()).encode() in file.read(2000)

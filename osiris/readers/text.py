@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from osiris._errors import InputError, warn
-from osiris._files import PathLike
+from osiris._files import PathLike, protect_input
 from osiris.readers.frames import Frame
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -38,6 +38,7 @@ def check_file(path: PathLike, limit_bytes: float) -> Path:
         raise InputError(f"{path}: there is no such file. Check its name and its folder.")
     if not file.is_file():
         raise InputError(f"{path}: this is not an ordinary file. Save the data to a file first.")
+    protect_input(file)
     size = file.stat().st_size
     if size > limit_bytes:
         raise InputError(

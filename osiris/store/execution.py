@@ -18,7 +18,7 @@ from osiris.ensemble.runner import Piece, pieces
 from osiris.ensemble.simulator import Solver, checked_system
 from osiris.equations.timeline import quiet_timeline
 from osiris.store import layout
-from osiris.store.reader import Run, open_run
+from osiris.store.reader import Run, open_written
 from osiris.store.writer import Writer, check_room, columns_of, difference, partial_path, sole_writer
 
 
@@ -79,7 +79,7 @@ def _into_file(job: Job, given: Path, command: str, fill: Fill, resume: bool, fo
     if resume and path.exists() and not partial_path(path).exists():
         reason = difference(path, job)
         if reason is None:
-            return open_run(path)
+            return open_written(path)
         if not force:
             raise InputError(f"{path}: this file exists, and {reason}. Give another name, or pass --force.")
     check_output(path, force)
@@ -97,6 +97,6 @@ def _into_file(job: Job, given: Path, command: str, fill: Fill, resume: bool, fo
                 if isinstance(error, KeyboardInterrupt):
                     print(f"Interrupted. {note}", file=sys.stderr)
                 raise
-        run = open_run(path)
+        run = open_written(path)
     run._job = job
     return run

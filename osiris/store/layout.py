@@ -1,5 +1,6 @@
 """The layout of the file: HDF5 that is also netCDF-4."""
 
+import hashlib
 import math
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -12,6 +13,7 @@ import numpy as np
 from osiris._version import __version__
 from osiris.ensemble.job import Job
 from osiris.ensemble.simulator import Solver, Status
+from osiris.store import checksums, structure
 
 FORMAT = 1
 
@@ -46,13 +48,25 @@ def shapes(job: Job) -> dict[str, tuple[int, ...]]:
 
 
 def size_in_bytes(job: Job) -> int:
-    return sum(math.prod(shape) * np.dtype(VARIABLES[name].dtype).itemsize for name, shape in shapes(job).items())
+    values = sum(math.prod(shape) * np.dtype(VARIABLES[name].dtype).itemsize for name, shape in shapes(job).items())
+    return values + len(job.scenarios) * job.settings.members * len(VARIABLES) * np.dtype(checksums.DTYPE).itemsize
+
+
+def member_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
+    """Those that are filled in as members finish, by their paths."""
+    paths = [*VARIABLES, *(f"{checksums.GROUP}/{name}" for name in VARIABLES if checksums.are_in(file))]
+    return {path: file[path] for path in paths}
 
 
 def software() -> str:
     """What, beside the inputs, decides the last bits of a result."""
     libraries = (f"{name} {version(name)}" for name in ("numpy", "scipy", "pydoe", "numba", "llvmlite"))
     return ", ".join([f"osiris {__version__}", *libraries])
+
+
+def fingerprint(inputs: str, libraries: str) -> str:
+    """By this a report is known to be a run's own."""
+    return hashlib.sha256(f"{libraries}\n{inputs}".encode()).hexdigest()
 
 
 def notes_as_text(notes: Iterable[str]) -> str:
@@ -79,14 +93,25 @@ def create(path: Path, job: Job, command: str) -> None:
             file[axis].make_scale(axis)
         # With units of "years", readers would try to decode a calendar.
         file["time"].attrs["long_name"] = "time in years"
-        for name, shape in shapes(job).items():
-            early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-            early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-            dataset = file.create_dataset(name, shape, VARIABLES[name].dtype, dcpl=early, fill_time="never")
-            dataset.attrs["long_name"] = VARIABLES[name].meaning
-            for dimension, axis in zip(dataset.dims, axes_of(job, name), strict=True):
-                dimension.attach_scale(file[axis])
+        for name, variable in VARIABLES.items():
+            _set_aside(file, name, axes_of(job, name), variable.dtype, variable.meaning)
+        file.create_group(checksums.GROUP, track_order=True)
+        for name in VARIABLES:
+            meaning = f"checksum of each member's {name}"
+            _set_aside(file, f"{checksums.GROUP}/{name}", axes_of(job, "status"), checksums.DTYPE, meaning)
         for name, codes in (("status", Status), ("solver", Solver)):
             file[name].attrs["flag_values"] = np.array(list(codes), dtype=np.int8)
             file[name].attrs["flag_meanings"] = " ".join(code.name.lower() for code in codes)
         file["status"][...] = np.full(file["status"].shape, Status.PENDING, dtype=np.int8)
+        checksums.sign_description(file)
+        arrays = structure.spans_of(member_arrays(file).values())
+    structure.seal(path, arrays)
+
+
+def _set_aside(file: h5py.File, path: str, axes: tuple[str, ...], dtype: str, meaning: str) -> None:
+    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    dataset = file.create_dataset(path, [len(file[axis]) for axis in axes], dtype, dcpl=early, fill_time="never")
+    dataset.attrs["long_name"] = meaning
+    for dimension, axis in zip(dataset.dims, axes, strict=True):
+        dimension.attach_scale(file[axis])

@@ -1,7 +1,10 @@
 """A run as labelled arrays, for xarray and netCDF: its sweep's settings, its units and where it came from."""
 
 import re
+import shutil
+import tempfile
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -104,6 +107,19 @@ def dataset(
         for name, (along, values, attributes) in variables.items()
     }
     return xarray.Dataset(arrays, coordinates, _storable(_provenance(run) | provenance))
+
+
+def write_netcdf(data: "xarray.Dataset | xarray.DataTree", path: Path) -> None:
+    """On Windows the netCDF library takes only a path in ASCII, so any other file is made elsewhere."""
+    if str(path.absolute()).isascii():
+        data.to_netcdf(path, engine="netcdf4")
+    elif tempfile.gettempdir().isascii():
+        with tempfile.TemporaryDirectory() as folder:
+            data.to_netcdf(made := Path(folder, "made.nc"), engine="netcdf4")
+            shutil.copyfile(made, path)
+    else:
+        # This comes last, since the library can read such a file but not add to it.
+        path.write_bytes(data.to_netcdf(engine="netcdf4"))
 
 
 def describe_statistic(name: str, subject: str) -> dict[str, str]:

@@ -11,9 +11,12 @@ import h5py
 import numpy as np
 
 from osiris._errors import InputError
-from osiris._files import PathLike, replacing
+from osiris._files import PathLike, protect_input, replacing
 from osiris._version import __version__
 from osiris.equations.timeline import Floats
+from osiris.store import structure
+from osiris.store.arrays import UNREADABLE, naming_damage
+from osiris.store.netcdf import write_netcdf
 
 FORMAT = 1
 _SAMPLE_AXES = ("chain", "draw")
@@ -57,7 +60,8 @@ def write_posterior(
         "observed_data": xr.Dataset(columns, observations),
     }
     with replacing(path, force) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="netcdf4")
+        write_netcdf(xr.DataTree.from_dict(groups), scratch)
+        structure.seal(scratch, [])
 
 
 def _variable_name(name: str, index: int) -> str:
@@ -78,12 +82,15 @@ def read_posterior(path: PathLike) -> dict[str, Floats]:
     source = Path(path).expanduser()
     if not source.is_file():
         raise InputError(f"{path}: there is no such file. {_REMEDY}")
+    protect_input(source)
     try:
+        with naming_damage(source):
+            structure.check(source)
         with h5py.File(source, "r") as file:
             samples = _samples(file, path)
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+    except UNREADABLE:
         raise InputError(f"{path}: this is no posterior file, or it is damaged. {_REMEDY}") from None
     if not all(np.isfinite(values).all() for values in samples.values()):
         raise InputError(f"{path}: some samples are not finite numbers. {_REMEDY}")

@@ -1,19 +1,21 @@
 """A finished run."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import h5py
 import numpy as np
 
 from osiris import _limits
 from osiris._errors import InputError, choose, warn
-from osiris._files import PathLike
+from osiris._files import PathLike, protect_input
 from osiris._scratch import BLOCK_BYTES
 from osiris.ensemble.job import Job
 from osiris.ensemble.simulator import Solver, Status
@@ -22,13 +24,16 @@ from osiris.equations.timeline import Floats
 from osiris.results import RunResult
 from osiris.results.base import Stored
 from osiris.results.display import HEAD, as_html
-from osiris.store import layout, netcdf
+from osiris.store import checksums, layout, netcdf, structure
+from osiris.store.arrays import LARGE, UNREADABLE, StoredArrays, naming_damage
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
 UNITS = ("state", "relative", "absolute")
+_CHECKED_AT_ONCE = 10**9
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Run(Stored):
@@ -40,7 +45,7 @@ class Run(Stored):
         nodes: The names along the last axis of `state`.
         parameter_paths: The paths along the last axis of `parameters`.
         scenarios: The labels of a sweep's scenarios; empty for a plain run.
-        state: (member, time, node). A file's is mapped into memory, and read only as it is used.
+        state: (member, time, node). A file's is read when first used, or mapped into memory if it is over 200 MiB.
         parameters: (member, parameter), the draws of the uncertain numbers.
         status: (member), 0 for success.
         solver: (member), 1 or 2 for the fast engine's explicit or stiff method, and 3 for `solve_ivp`.
@@ -55,9 +60,6 @@ class Run(Stored):
                 return variable
             if h5py.check_string_dtype(variable.dtype):
                 return variable.asstr()[()]
-            offset = variable.id.get_offset()
-            if path and offset and name in ("state", "parameters"):
-                return np.asarray(np.memmap(path, variable.dtype, "r", offset, variable.shape))
             return variable[()]
 
         self.path, self.command, self._variables, self._inputs = path, command, variables, read("inputs")
@@ -65,7 +67,10 @@ class Run(Stored):
         self.nodes: list[str] = list(read("node"))
         self.parameter_paths: list[str] = list(read("parameter"))
         self.scenarios: list[str] = list(read("scenario")) if "scenario" in variables else []
-        self.state, self.parameters = read("state"), read("parameters")
+        self._stored = StoredArrays(path, variables) if path and isinstance(variables, h5py.File) else None
+        if not self._stored:
+            self.state, self.parameters = read("state"), read("parameters")
+        self._shape: tuple[int, ...] = variables["state"].shape
         self.status, self.solver = read("status"), read("solver")
         self._stored_as: Sequence[int] = range(len(self.scenarios))
         attributes = variables.attrs if isinstance(variables, h5py.File) else {"software": layout.software()}
@@ -74,9 +79,26 @@ class Run(Stored):
         if job:
             self._job = job
 
+    # Hidden from type checkers, which would otherwise take any name for an attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            return self._stored.whole(name) if name in LARGE else object.__getattribute__(self, name)
+
+        def __dir__(self) -> list[str]:
+            return [*{*super().__dir__(), *LARGE}]
+
     @cached_property
     def _job(self) -> Job:
-        return Job.from_text(self._inputs, str(self.path))
+        with naming_damage(self.path or Path()):
+            try:
+                return Job.from_text(self._inputs, str(self.path))
+            except (json.JSONDecodeError, KeyError):
+                raise structure.Damage("its inputs cannot be read") from None
+
+    @property
+    def _fingerprint(self) -> str:
+        return layout.fingerprint(self._inputs, str(self._software))
 
     @cached_property
     def _scenario_columns(self) -> dict[str, list[Any]]:
@@ -91,8 +113,10 @@ class Run(Stored):
         return f"<Run {self.path or 'in memory'}: {self.members} members of {len(self.nodes)} nodes>"
 
     def _repr_html_(self) -> str:
-        head = self._long_form(min(HEAD, self.state.size)).to_dict("records")
-        return as_html("Run", self.to_dict(), RunResult._meanings(), head, self.state.size)
+        size = math.prod(self._shape)
+        state = self._read("state", 0, slice(0, HEAD)) if math.prod(self._shape[-3:]) >= HEAD else self.state
+        head = self._long_form(state.flat[:HEAD]).to_dict("records")
+        return as_html("Run", self.to_dict(), RunResult._meanings(), head, size)
 
     def __enter__(self) -> Self:
         return self
@@ -101,9 +125,14 @@ class Run(Stored):
         self.close()
 
     def close(self) -> None:
-        """Close the file, as the end of a `with` block does."""
-        if isinstance(self._variables, h5py.File):
-            self._variables.close()
+        """Close the file, as the end of a `with` block does. Its arrays can still be used."""
+        if self._stored:
+            self._stored.close(keep=True)
+
+    def _release(self) -> None:
+        """Close a run that is of no further use."""
+        if self._stored:
+            self._stored.close(keep=False)
 
     def to_dict(self) -> RunResult:
         """A summary: what `--json` prints."""
@@ -136,24 +165,25 @@ class Run(Stored):
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row for each scenario, member, time and node, as `export` writes with `each_member`."""
         # While the table is made, each column is there twice.
-        needed = 2 * 8 * self.state.size * (4 + len(self._scenario_columns))
+        size = math.prod(self._shape)
+        needed = 2 * 8 * size * (4 + len(self._scenario_columns))
         if needed > _limits.MEMORY_RUN_BYTES:
             raise InputError(
-                f"{self.path or 'The run'}: its {self.state.size:,} rows need {needed / 2**30:.1f} GB of memory. "
+                f"{self.path or 'The run'}: its {size:,} rows need {needed / 2**30:.1f} GB of memory. "
                 "Select a part from to_xarray(), or write them to a file with export(each_member=True)."
             )
-        return self._long_form(self.state.size)
+        return self._long_form(self.state.flat[:])
 
-    def _long_form(self, rows: int) -> "pandas.DataFrame":
+    def _long_form(self, first_values: Floats) -> "pandas.DataFrame":
         import pandas
 
         def column(values: Any, index: Any) -> Any:
             return (pandas.Categorical(values) if isinstance(values[0], str) else np.array(values))[index]
 
-        *scenario, member, time, node = np.unravel_index(np.arange(rows), self.state.shape)
+        *scenario, member, time, node = np.unravel_index(np.arange(len(first_values)), self._shape)
         columns = {name: column(values, scenario[0]) for name, values in self._scenario_columns.items()}
         columns |= {"member": member, "time": self.time[time], "node": column(self.nodes, node)}
-        return pandas.DataFrame(columns | {"value": self.state.flat[:rows]})
+        return pandas.DataFrame(columns | {"value": first_values})
 
     def _warn_of_failures(self, reason: str = "") -> None:
         causes = {
@@ -178,7 +208,10 @@ class Run(Stored):
         return part
 
     def _read(self, name: str, scenario: int, members: slice) -> Floats:
-        return self._variables[name][(self._stored_as[scenario], members) if self.scenarios else members]
+        stored_as = self._stored_as[scenario] if self.scenarios else 0
+        if self._stored:
+            return self._stored.part(name, stored_as, members)
+        return self._variables[name][(stored_as, members) if self.scenarios else members]
 
     def _draws(self, scenario: int, members: slice) -> dict[str, Floats]:
         """Some members' values of each number that is uncertain in a scenario."""
@@ -203,30 +236,63 @@ class Run(Stored):
 
 
 def open_run(path: PathLike | Run) -> Run:
-    """Open the file of a finished run. A `Run` is returned as it is."""
+    """Open the file of a finished run, and refuse it if it is damaged. A `Run` is returned as it is.
+
+    The members of a file of more than 1 GB are checked as they are used.
+    """
     if isinstance(path, Run):
+        if path._stored:
+            protect_input(path._stored.place)
         return path
-    path = Path(path).expanduser()
+    protect_input(path)
+    return _open(Path(path).expanduser(), just_written=False)
+
+
+def open_written(path: Path) -> Run:
+    """The members have only now been given their checksums, or been held against them, so they are not read."""
+    return _open(path, just_written=True)
+
+
+def _open(path: Path, just_written: bool) -> Run:
     if not path.is_file():
         if Path(f"{path}.partial").exists():
             raise InputError(f"{path}: this run is not finished. If it was interrupted, repeat it with --resume.")
         raise InputError(f"{path}: there is no such file. Give the output of `osiris run`.")
-    try:
-        file = h5py.File(path, "r")
-        version = int(np.ravel(file.attrs["osiris_format"])[0])
-        if version > layout.FORMAT:
-            raise InputError(f"{path}: its format is {version}, and this OSIRIS reads up to {layout.FORMAT}. Upgrade.")
-        run = Run(path, file, str(file.attrs["command"]))
-    except PermissionError:
-        raise
-    except BlockingIOError:
-        raise InputError(f"{path}: another program has this file open for writing. Close it there.") from None
-    except (OSError, KeyError):
-        raise InputError(f"{path}: this is not a whole OSIRIS run. Give the output of `osiris run`.") from None
-    if pending := int((run.status == Status.PENDING).sum()):
-        run.close()
-        raise InputError(f"{path}: this run is partial: {pending:,} members are missing. Finish it with --resume.")
+    with ExitStack() as on_failure, naming_damage(path):
+        try:
+            structure.check(path)
+            file = on_failure.enter_context(h5py.File(path, "r"))
+            version = int(np.ravel(file.attrs["osiris_format"])[0])
+            if version > layout.FORMAT:
+                raise InputError(
+                    f"{path}: its format is {version}, and this OSIRIS reads up to {layout.FORMAT}. Upgrade."
+                )
+            checksums.check_description(file)
+            run = Run(path, file, str(file.attrs["command"]))
+            on_failure.callback(run._release)
+            _check_members(run, just_written)
+        except (PermissionError, InputError):
+            raise
+        except BlockingIOError:
+            raise InputError(f"{path}: another program has this file open for writing. Close it there.") from None
+        except UNREADABLE:
+            raise InputError(
+                f"{path}: this is not a whole OSIRIS run: it is damaged, or another kind of file. "
+                "Give the output of `osiris run`."
+            ) from None
+        on_failure.pop_all()
     return run
+
+
+def _check_members(run: Run, just_written: bool) -> None:
+    assert run.path and run._stored
+    if pending := int((run.status == Status.PENDING).sum()):
+        if run.path.suffix != ".partial":
+            raise structure.Damage(f"{pending:,} members are missing, as in a partial run")
+        raise InputError(f"{run.path}: this run is partial: {pending:,} members are missing. Finish it with --resume.")
+    if just_written:
+        run._stored.trust()
+    run._stored.check("status", "solver", *(name for name in LARGE if run._stored.bytes[name] <= _CHECKED_AT_ONCE))
 
 
 @contextmanager
@@ -237,4 +303,15 @@ def opened(source: PathLike | Run) -> Iterator[Run]:
         yield run
     finally:
         if run is not source:
-            run.close()
+            run._release()
+
+
+def given_a_run(function: F) -> F:
+    """For a function whose first argument is `run`: a path is opened for it, and closed when it returns."""
+
+    @wraps(function)
+    def with_it_open(run: PathLike | Run, *arguments: Any, **keywords: Any) -> Any:
+        with opened(run) as stored:
+            return function(stored, *arguments, **keywords)
+
+    return cast(F, with_it_open)

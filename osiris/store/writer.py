@@ -13,17 +13,20 @@ from typing import Any
 import h5py
 import numpy as np
 from filelock import FileLock, Timeout
+from numpy.typing import NDArray
 
 from osiris import _limits
 from osiris._errors import NOTES, InputError
-from osiris._files import check_output, nearest_folder
+from osiris._files import check_output, nearest_folder, put_in_place
+from osiris._progress import announce
 from osiris._scratch import Transposer
 from osiris.ensemble.job import Job
 from osiris.ensemble.runner import Piece
 from osiris.ensemble.simulator import Status
 from osiris.schema.base import Place
 from osiris.schema.problems import show_place
-from osiris.store import layout, structure
+from osiris.store import checksums, layout, structure
+from osiris.store.arrays import UNREADABLE, close_runs_of, naming_damage
 
 _CHECKPOINT_SECONDS = 1.0
 
@@ -54,17 +57,24 @@ def sole_writer(path: Path) -> Iterator[None]:
         lock.release()
 
 
-def difference(path: Path, job: Job) -> str | None:
+def difference(path: Path, job: Job, finished: bool = True) -> str | None:
     """Why the file at `path` is not the work of `job` as it would be run now, if it is not."""
     try:
+        structure.check(path)
         with h5py.File(path, "r") as file:
-            inputs, software = file["inputs"].asstr()[()], file.attrs["software"]
-    except (OSError, KeyError):
+            checksums.check_description(file)
+            if (inputs := file["inputs"].asstr()[()]) != job.text:
+                change = _first_change(json.loads(inputs), json.loads(job.text))
+                return f"the inputs have changed since it was started ({change})"
+            if (software := file.attrs["software"]) != layout.software():
+                return f"it was started with other software ({software})"
+            for name in layout.VARIABLES if finished and checksums.are_in(file) else ():
+                checksums.check_members(file, name)
+    except structure.Damage as damage:
+        return f"it is damaged: {damage}"
+    except UNREADABLE:
         return "it cannot be read as a run"
-    if inputs != job.text:
-        change = _first_change(json.loads(inputs), json.loads(job.text))
-        return f"the inputs have changed since it was started ({change})"
-    return None if software == layout.software() else f"it was started with other software ({software})"
+    return None
 
 
 def _first_change(old: Any, new: Any, place: Place = ()) -> str:
@@ -102,10 +112,11 @@ class Writer:
         self._path, self._partial, self._force, self._members = path, partial_path(path), force, job.settings.members
         if self._partial.exists() and resume:
             structure.recover(self._partial)
-            if reason := difference(self._partial, job):
+            if reason := difference(self._partial, job, finished=False):
                 raise InputError(
                     f"{self._partial}: this cannot be resumed, because {reason}. "
-                    "Repeat the first command exactly, or start afresh with --force in place of --resume."
+                    + ("Start" if reason.startswith("it is damaged") else "Repeat the first command exactly, or start")
+                    + " afresh with --force in place of --resume."
                 )
         elif self._partial.exists() and not force:
             raise InputError(
@@ -116,8 +127,6 @@ class Writer:
             try:
                 fresh.unlink(missing_ok=True)
                 layout.create(fresh, job, command)
-                with fresh.open("r+b") as file:
-                    os.fsync(file.fileno())
                 structure.undo_path(self._partial).unlink(missing_ok=True)
                 fresh.replace(self._partial)
             finally:
@@ -125,14 +134,19 @@ class Writer:
 
         with h5py.File(self._partial, "r") as stored:
             self.pending = stored["status"][...].reshape(-1, job.settings.members) == Status.PENDING
-            self._offsets = {name: stored[name].id.get_offset() for name in layout.VARIABLES}
-            self._arrays = structure.spans_of(stored[name] for name in layout.VARIABLES)
+            arrays = layout.member_arrays(stored)
+            self._offsets = {name: array.id.get_offset() for name, array in arrays.items()}
+            self._arrays = structure.spans_of(arrays.values())
+            # A file that was begun without checksums is finished without, since nothing vouches for its members.
+            self._has_checksums = checksums.are_in(stored)
+            if self._has_checksums and (damaged := checksums.damaged_members(stored, ~self.pending)).any():
+                announce(f"{self._partial}: {damaged.sum():,} member(s) are damaged, and will be run again.")
+                self.pending |= damaged
         self._file = self._partial.open("r+b", buffering=0)
         self._unmarked: list[tuple[int, Any]] = []
         self._marked_at = time.monotonic()
 
-    def _put(self, name: str, member: int, values: Any) -> None:
-        values = np.ascontiguousarray(values, dtype=layout.VARIABLES[name].dtype)
+    def _put(self, name: str, member: int, values: NDArray[Any]) -> None:
         if values.size:
             self._file.seek(self._offsets[name] + member * values.itemsize * math.prod(values.shape[1:]))
             left = values.data.cast("B")
@@ -140,7 +154,13 @@ class Writer:
                 left = left[self._file.write(left) :]
 
     def write(self, piece: Piece) -> None:
-        member, columns = piece.scenario * self._members + piece.members.start, columns_of(piece)
+        member = piece.scenario * self._members + piece.members.start
+        columns = {
+            name: np.ascontiguousarray(values, layout.VARIABLES[name].dtype)
+            for name, values in columns_of(piece).items()
+        }
+        if self._has_checksums:
+            columns |= {f"{checksums.GROUP}/{name}": checksums.of_members(x, member) for name, x in columns.items()}
         status = columns.pop("status")
         for name, values in columns.items():
             self._put(name, member, values)
@@ -162,10 +182,17 @@ class Writer:
         os.fsync(self._file.fileno())
         self._file.close()
         if notes := NOTES.get([]):
-            with structure.amending(self._partial, self._arrays) as stored:
+            with naming_damage(self._partial), structure.amending(self._partial, self._arrays) as stored:
                 stored.attrs["notes"] = layout.notes_as_text(notes)
+                if self._has_checksums:
+                    checksums.sign_description(stored)
         check_output(self._path, self._force)
-        self._partial.replace(self._path)
+        try:
+            self._partial.replace(self._path)
+        except PermissionError:
+            # As on Windows, when a notebook's cell is run again while it still holds its last result.
+            close_runs_of(self._path)
+            put_in_place(self._partial, self._path)
 
     def close(self) -> None:
         """Keep what can be kept of an unfinished run."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from osiris import _limits
 from osiris._errors import InputError, warn
+from osiris._files import not_as_input, protect_input
 from osiris.readers.ecopath import ewe_csv, pedigree, rpath
 from osiris.readers.ecopath.eiixml import read_eiixml
 from osiris.readers.ecopath.inputs import Inputs
@@ -48,7 +49,8 @@ def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Seq
     inventory = _Inventory()
     for path in paths:
         try:
-            _recognise(path, inventory)
+            with not_as_input():
+                _recognise(path, inventory)
         except InputError as error:
             if path in sources or Path(path).suffix.lower() != ".txt":
                 raise
@@ -64,6 +66,11 @@ def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Seq
         sheets[pedigree.PEDIGREE] = table
         model.pedigree = pedigree.read_pedigree(table, model.groups, model.catch_by_fleet)
     roles |= {Path(sheet.path): role for role, sheet in sheets.items()}
+    # A folder may also hold an earlier output, which is no table of any model.
+    strangers = {grid.path for grid in inventory.unknown if not roles[grid.path]}
+    for path in paths:
+        if isinstance(path, Path) and path not in strangers:
+            protect_input(path)
     for grid in inventory.unknown:
         if not roles[grid.path] and _NAMED_LIKE_AN_INPUT.search(grid.path.stem):
             warn(f"{grid.path}: its headings are not those of Rpath or EwE, so it is not used. Check them.")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,28 +21,53 @@ from osiris.schema.series import Series
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _LONGEST = 10_000_000
+_READ_WHOLE = 2**24
 
 
 def read_variable(path: PathLike, options: Series, where: dict[str, str]) -> Observed:
     """Only the values of the chosen place are read, so the file may be of any size."""
-    import netCDF4
-
     if options.sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheets. Leave out --sheet.")
     try:
-        with netCDF4.Dataset(check_file(path, math.inf).resolve()) as dataset:
+        with _opened(check_file(path, math.inf).resolve()) as dataset:
             _check_whole(dataset, path)
             return _read(_variables(dataset), path, options, where)
     except (OSError, RuntimeError, UnicodeError) as error:
         raise InputError(f"{path}: this netCDF file cannot be read ({error}). Download it again.") from None
 
 
+def _opened(path: Path) -> Any:
+    """On Windows the netCDF library takes only a path in ASCII, so it is given any other file as memory."""
+    import netCDF4
+
+    if str(path).isascii():
+        return netCDF4.Dataset(path)
+    if path.stat().st_size > _READ_WHOLE:
+        return netCDF4.Dataset("series.nc", memory=np.memmap(path, mode="r"))
+    content = path.read_bytes()
+    # It reads a classic file's header in blocks, and in memory refuses one that passes the end.
+    return netCDF4.Dataset("series.nc", memory=content + bytes(2**16 * content.startswith(b"CDF")))
+
+
 def _check_whole(dataset: Any, path: PathLike) -> None:
     """The library gives zeros for what is cut from the end of a classic file."""
     if dataset.data_model.startswith("NETCDF3"):
-        needed = sum(variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
+        needed = _least_header(dataset) + sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
         if check_file(path, math.inf).stat().st_size < needed:
             raise InputError(f"{path}: this netCDF file is cut short. Download it again.")
+
+
+def _least_header(dataset: Any) -> int:
+    """In bytes, by the classic format's specification, in which each part is padded to a multiple of four."""
+
+    def padded(value: Any) -> int:
+        return 4 * math.ceil((len(value) if isinstance(value, str) else np.asarray(value).nbytes) / 4)
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(12 + padded(name) + padded(owner.getncattr(name)) for name in owner.ncattrs())
+
+    variables = sum(20 + padded(name) + 4 * v.ndim + attributes(v) for name, v in dataset.variables.items())
+    return 24 + sum(8 + padded(name) for name in dataset.dimensions) + attributes(dataset) + variables
 
 
 def _variables(group: Any, prefix: str = "") -> dict[str, Any]:

@@ -81,7 +81,7 @@ def digest(run: Run, scenario: int, reference: int | None, below: float, folder:
     """None if every member failed. Scratch files go in `folder`."""
     if not (members := int(run._succeeded(scenario).sum())):
         return None
-    shape, count = run.state.shape[-3:], len(run.nodes)
+    shape, count = run._shape[-3:], len(run.nodes)
     rows = (1 if run.members == 1 else 6) * (2 if run.scenarios else 1) * len(run._job.scenarios) * count
     most = int(np.clip(_PAGE_VALUES // rows, _FEWEST_TIMES, _MOST_TIMES))
 

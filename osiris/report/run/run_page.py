@@ -73,6 +73,7 @@ def write_report(
         command=f"{run.command} -o again.h5" if run.command else "",
         repeat=shlex.join(["osiris", "repeat", run.path.name, "-o", "again.h5"]) if run.path else "",
         software=str(run._variables.attrs.get("software", "")) if isinstance(run._variables, h5py.File) else "",
+        fingerprint=run._fingerprint,
         inputs=payload.inputs(run),
         inputs_command=payload.command_for_inputs(run),
         data=payload.payload(run, digests, shown, below),

@@ -17,11 +17,12 @@ from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
 from osiris.report.run.web_layout import trophic_levels
 from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, figure_of, new_axes, new_figure, plain
 from osiris.schema.consistency import main_outputs
-from osiris.store.reader import Run, open_run
+from osiris.store.reader import Run, given_a_run, open_run
 
 MOST_NODES = 24
 
 
+@given_a_run
 def plot_grid(
     run: PathLike | Run,
     nodes: Names = None,

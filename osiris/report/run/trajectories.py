@@ -19,12 +19,13 @@ from osiris.report.run.digest import title_among
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
 from osiris.report.run.stressors import Course, courses
 from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, new_axes, new_figure, plain, without_offset
-from osiris.store.reader import Run, open_run
+from osiris.store.reader import Run, given_a_run, open_run
 
 _MOST_POINTS = 2000
 _UNIT_LABELS = {"relative": "share of baseline", "state": "state", "absolute": "biomass"}
 
 
+@given_a_run
 def plot_fan(
     run: PathLike | Run,
     nodes: Names = None,
@@ -76,6 +77,7 @@ def plot_fan(
     return ax
 
 
+@given_a_run
 def plot_final(
     run: PathLike | Run,
     nodes: Names = None,
@@ -131,6 +133,7 @@ def plot_final(
     return ax
 
 
+@given_a_run
 def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes | None = None) -> Any:
     """Draw a stressor's course under each forcing of a run. With no stressor named, give an array of axes for all."""
     stored = open_run(run)

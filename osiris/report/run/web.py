@@ -16,9 +16,10 @@ from osiris.report import words
 from osiris.report.run import reading
 from osiris.report.run.web_layout import BOX_HEIGHT, LETTERS, MARGIN, WIDTH, Layout, lay_out
 from osiris.report.style import DIVERGING, GREY, INK, new_axes, plain
-from osiris.store.reader import Run, open_run
+from osiris.store.reader import Run, given_a_run, open_run
 
 
+@given_a_run
 def plot_web(run: PathLike | Run, *, scenario: str | int | None = None, ax: Axes | None = None) -> Axes:
     """Draw the nodes by trophic level, each with its median change from the baseline at the end of the run."""
     stored = open_run(run)
