@@ -33,7 +33,10 @@ class Pools(Term):
     def supply(self, now: Moment) -> Array:
         sources = now.relative[self.source]
         if len(self.stressor):
-            efforts = now.stressors.mean[self.stressor] / self.frame.signals.baseline.mean[self.stressor]
+            baseline, stressors = self.frame.signals.baseline.mean, now.stressors
+            # Measured from the seasons, as an influence is, so that discards keep in step with the catch.
+            excess = stressors.mean - (baseline if stressors.usual is None else stressors.usual)
+            efforts = 1 + excess[self.stressor] / baseline[self.stressor]
             sources = sources * np.concatenate([np.ones(1), np.maximum(efforts, 0)])[self.effort]
         return 1 + total(self.pool, self.share * (sources - 1), len(self.nodes))
 

@@ -53,6 +53,12 @@ def test_effort_below_zero_brings_nothing_and_takes_nothing():
     assert course("mud", harbour(), effort(-100, end=20))[0, -1] == approx(0.1 + 0.9, rel=1e-5)
 
 
+def test_the_ordinary_seasons_of_effort_leave_the_inflow_steady():
+    web = harbour()
+    web["stressors"]["boats"]["seasons"] = {"amplitude": 20, "peak": 0.3}
+    assert course("mud", web, effort(160, end=20), every=0.25)[0, -4:] == approx(3.4, rel=1e-5)
+
+
 def test_a_limit_on_decline_does_not_dam_a_pool():
     assert course("mud", harbour(decline_max=0.01), effort(160, end=20))[0, -1] == approx(3.4, rel=1e-5)
 
@@ -116,7 +122,9 @@ def test_discards_end_with_the_fishery_or_with_the_stock(offal):
 
 
 def test_spread_shares_leave_the_balance_at_rest(offal):
-    assert osiris.parameters(offal, spread=0.3)["parameters"]["links.algae->detritus.share"]["distribution"]
+    listed = osiris.parameters(offal, spread=0.3)["parameters"]
+    assert listed["links.algae->detritus.share"]["distribution"]
+    assert not listed["links.perch->offal.share"]["distribution"], "a pool's only source stays the whole of it"
     assert course("offal", offal, members=4, spread=0.3, years=2) == approx(1, abs=1e-9)
 
 

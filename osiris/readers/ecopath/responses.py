@@ -19,7 +19,8 @@ _CURVES = {
     "sigmoid": ("midpoint", "width"),
 }
 _OF_CURVE = (*dict.fromkeys(name for names in _CURVES.values() for name in names), "weight")
-_OF_STRESSOR = ("baseline", "sd", "min", "max")
+_OF_SEASONS = ("amplitude", "peak")
+_OF_STRESSOR = ("baseline", "sd", "min", "max", *_OF_SEASONS)
 _TEXT = ("node", "group", "stressor", "type", "unit", "description", "source")
 
 
@@ -56,6 +57,14 @@ def attach_responses(ecosystem: Json, path: PathLike) -> None:
         for name, fields in stressors.items()
         if "baseline" not in fields
     ]
+    for name, fields in stressors.items():
+        if seasons := {field: fields.pop(field) for field in _OF_SEASONS if field in fields}:
+            fields["seasons"] = seasons
+            problems += [
+                f'{path}: the seasons of "{name}" have no {field}. Give one in a column "{field}", on any of its rows.'
+                for field in _OF_SEASONS
+                if field not in seasons
+            ]
     if problems:
         raise InputError("\n".join(problems))
     ecosystem["stressors"] = stressors | {k: v for k, v in ecosystem["stressors"].items() if k not in stressors}
@@ -64,6 +73,10 @@ def attach_responses(ecosystem: Json, path: PathLike) -> None:
 def _declare(declared: dict[str, Json], cells: Json, place: str) -> str:
     if "stressor" not in cells:
         raise InputError(f"{place}: the stressor is blank. Name it.")
+    if not 0 <= cells.get("peak", 0) <= 1:
+        raise InputError(
+            f'{place}, column "peak": give the time of year as a share of it, such as 0.62 for mid-August.'
+        )
     name: str = cells["stressor"]
     fields = declared.setdefault(name, {})
     for field in (*_OF_STRESSOR, "unit"):

@@ -87,6 +87,10 @@ class Inflow(BaseLink):
     effort: str | None = None
     """A stressor to which the flow is proportional too, as discards are to fishing."""
 
+    @property
+    def _traits(self) -> LinkTraits:
+        return LinkTraits(multipliers=("share",))
+
     def _references(self) -> Iterator[Reference]:
         yield from (Reference((field,), getattr(self, field), ("node",)) for field in self._END_FIELDS)
         if self.effort is not None:

@@ -113,6 +113,24 @@ def test_a_faulty_response_is_refused(pond, rows, message):
         osiris.import_(pond, responses=beside(pond, RESPONSES + rows))
 
 
+SEASONAL = "node,stressor,baseline,amplitude,peak,type,optimum,width\nperch,heat,12,{},{},gaussian,11,3\n"
+
+
+def test_a_table_gives_a_stressor_seasons_to_which_the_web_is_used(pond):
+    ecosystem = osiris.import_(pond, responses=beside(pond, SEASONAL.format(8, 0.6)))["ecosystem"]
+    assert ecosystem["stressors"]["heat"] == {"baseline": 12, "seasons": {"amplitude": 8, "peak": 0.6}}
+    assert osiris.run(ecosystem, years=2, every=0.25, engine="scipy").state == approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [((8, ""), "have no peak"), (("", 0.6), "have no amplitude"), ((8, 7), 'line 2, column "peak": .* share')],
+)
+def test_half_a_season_or_a_peak_in_months_is_refused(pond, cells, message):
+    with pytest.raises(InputError, match=message):
+        osiris.import_(pond, responses=beside(pond, SEASONAL.format(*cells)))
+
+
 def test_a_pedigree_widens_each_number_by_the_inputs_that_it_is_made_of(tmp_path):
     ranges = "Group,B,PB,QB,Diet,anglers\nperch,0.1,0.3,0.2,0.4,0.5\ndaphnia,0.8,0,0,0,0\nanglers,1,1,1,1,1\n"
     tables = table("Pedigree", "LevelID Confidence", *(f"{level},{level}0" for level in range(1, 9))) + table(
