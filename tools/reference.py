@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, ForwardRef, Literal, Union, get_args, get_origin
 
 import osiris
 from osiris.cli.building import flags, is_required, shape, shown_default
@@ -225,8 +225,8 @@ class Described:
 
     def _words(self, hint: Any) -> str:
         origin, parts = get_origin(hint), get_args(hint)
-        if isinstance(hint, str):
-            return self._words(self._names[hint])
+        if isinstance(hint, str | ForwardRef):
+            return self._words(self._names[getattr(hint, "__forward_arg__", hint)])
         if origin is Annotated:
             self._note(parts[1:])
             return self._words(next((mark.family for mark in parts if isinstance(mark, AnyOf)), parts[0]))

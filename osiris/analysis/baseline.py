@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from osiris.analysis.seasons import follows_seasons
 from osiris.engine.dynamics import Dynamics
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
@@ -13,7 +14,7 @@ from osiris.schema.experiment import Experiment
 def stability(experiment: Experiment, system: System) -> dict[str, Any]:
     """From the eigenvalues of the exact Jacobian. Stability has no meaning where the baseline is not at rest."""
     unknown = dict.fromkeys(["equilibrium", "stable", "slowest_rate", "fastest_rate"])
-    if system.step or experiment.ecosystem._periods:
+    if system.step or experiment.ecosystem._periods or follows_seasons(experiment):
         return unknown
     dynamics = Dynamics(experiment)
     rate, jacobian = dynamics.rate(system.baseline), dynamics.jacobian(system.baseline)

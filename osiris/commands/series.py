@@ -1,14 +1,16 @@
 """`series`: how a file of measurements is read."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from osiris._errors import choose
+from osiris._errors import InputError, choose
 from osiris.commands import Argument, Option, Output, PathLike, command, shared
 from osiris.readers.frames import TableLike, as_table
 from osiris.readers.series import dates
 from osiris.readers.series.averaging import summarise
+from osiris.readers.series.climatology import monthly_means
 from osiris.readers.series.samples import read_series, warn_of_kelvin
 from osiris.results import SeriesResult
 
@@ -23,6 +25,10 @@ def series(
     scale: Annotated[float, Option("Multiply the values by this.")] = 1.0,
     offset: Annotated[float, Option("Then add this.")] = 0.0,
     average: Annotated[str | None, Option("Give each period's mean, sd and shape.", "year|month")] = None,
+    seasons: Annotated[bool, Option("Give the twelve monthly departures, for a stressor's seasons.")] = False,
+    years: Annotated[
+        Sequence[float] | None, Option("Take the seasons from these years, both included.", "FROM TO")
+    ] = None,
     baseline: Annotated[float | None, Option("A stressor's baseline, to check kelvin against Celsius.")] = None,
     plot: Annotated[PathLike | None, Output("Draw it, as PNG, SVG or PDF.", "FILE", kind="figure")] = None,
     force: shared.Force = False,
@@ -34,6 +40,8 @@ def series(
     """
     if average is not None:
         choose("average", average, ["year", "month"])
+    if years is not None and (not seasons or np.shape(years) != (2,) or not years[0] <= years[1]):
+        raise InputError("--years goes with --seasons, and takes the first and the last year, as in 1991 2020.")
     reading: dict[str, Any] = {**options, "where": options["where"] or {}}
     file = as_table(file, "file")
     read = read_series(file, column, scale=scale, offset=offset, **reading)
@@ -59,6 +67,9 @@ def series(
         result["count"] = statistics["count"].astype(int).tolist()
         for name in ("sd", "shape"):
             result[name] = [None if np.isnan(value) else float(value) for value in statistics[name]]
+    if seasons:
+        means = monthly_means(read, years)
+        result |= {"yearly_mean": float(means.mean()), "seasons": (means - means.mean()).tolist()}
     if plot is not None:
         from osiris.report.analyses.series import axes_with_values, plot_series
         from osiris.report.style import save_figure

@@ -67,6 +67,11 @@ class Simulator:
         self.system = checked_system(experiment)
         self.medians = np.array([experiment.numbers[path] for path in paths], dtype=float).reshape(-1, 1)
         self._timed = [(row, path) for row, path in enumerate(paths) if experiment.is_timed(path)]
+        self._paces = [
+            (row, path, np.min if keys[-1] == "every" else np.max)
+            for row, path in self._timed
+            if (keys := experiment.places[path])[-1] == "every" or "rate" in keys[3:]
+        ]
         self._ordered = [(row, path) for row, path in enumerate(paths) if path in experiment.ordered_paths]
         self._common = None if self._timed or is_noisy(experiment) else quiet_timeline(experiment)
 
@@ -92,14 +97,26 @@ class Simulator:
         drawn = self.experiment.with_values({path: values[row] for row, path in self._timed})
         return timeline(drawn, partial(normals, self._settings.seed, members))
 
+    def _room_for(self, values: Floats) -> int:
+        """The most of these members to run at once. Those that draw short intervals or high rates have more stops."""
+        busiest = {path: pick(values[row]) for row, path, pick in self._paces}
+        if not busiest:
+            return values.shape[1]
+        return batch_size(self.experiment.with_values(busiest), 0, 0, "fast")
+
     def __call__(self, values: Floats, members: range) -> Batch:
         """`values` are shaped (path, member). The members' indices choose their noise."""
         if self._elsewhere:
             return self._elsewhere(values, members)
-        count = len(members)
+        count, given = len(members), values
         allowed = np.broadcast_to(self.experiment.allows({path: values[row] for row, path in self._ordered}), count)
         if not allowed.all():
             values = np.where(allowed, values, self.medians)
+        if count > 1 and count > (most := self._room_for(values)):
+            parts = [self(given[:, at : at + most], members[at : at + most]) for at in range(0, count, most)]
+            *tables, reasons = zip(*parts, strict=True)
+            state, status, solver = map(np.concatenate, tables)
+            return Batch(state, status, solver, next(filter(None, reasons), ""))
         starts, held = self._timeline(values, np.arange(members.start, members.stop))
 
         def rows(table: Floats, chosen: NDArray[np.intp]) -> Floats:

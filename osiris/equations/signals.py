@@ -1,24 +1,20 @@
 """The mean, sd and shape of each stressor within a segment: a stretch of time with no event, jump or kink.
 
-Within a segment every ramp, table and noise is one straight line. Its level and slope are *held* numbers,
+Within a segment every ramp, table, pulse and noise is one straight line. Its level and slope are *held* numbers,
 which `timeline` works out for each segment, so the equations need no search and are smooth in time.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from osiris.equations.arrays import Array, absent, column, indices, total, vector
 from osiris.equations.seasons import MIDDLES, seasonal
-from osiris.schema.ecosystem import Ecosystem
+from osiris.equations.summands import FIELDS, Summand, cycles, summands
+from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
-from osiris.schema.forcing import Noise, Points, Ramp, Seasonal, Sum
-from osiris.schema.seasons import Cycle
-from osiris.schema.series import Series
-from osiris.schema.values import Value
+from osiris.schema.forcing import Noise, Seasonal
 
-FIELDS = ("mean", "sd", "shape")
 START, EVENT, TRACKS = 0, 1, 2
 """Where the held numbers lie: the segment's start, the event there, and then the levels and slopes."""
 
@@ -31,74 +27,11 @@ class Conditions(NamedTuple):
     """x₀: each stressor's mean at this time of an ordinary year. None where no stressor has seasons."""
 
 
-class Summand(NamedTuple):
-    """One summand of a stressor's mean, sd or shape."""
-
-    stressor: str
-    field: str
-    signal: Any
-
-    @property
-    def is_track(self) -> bool:
-        return isinstance(self.signal, Ramp | Points | Series | Noise | list)
-
-    @property
-    def slopes(self) -> bool:
-        if isinstance(self.signal, Points | Series):
-            return self.signal.interpolation == "linear"
-        return isinstance(self.signal, Ramp | list)
-
-    @property
-    def is_departure(self) -> bool:
-        """Whether it is added to the baseline, rather than standing in for it."""
-        if isinstance(self.signal, Points):
-            return self.signal.relative
-        if isinstance(self.signal, Series):
-            return self.signal.anomaly is not None
-        return isinstance(self.signal, Ramp | Seasonal | Noise | list)
-
-    @property
-    def holds_seasons(self) -> bool:
-        """Whether it stands in for the yearly cycle too: absolute values less than a year apart do."""
-        table = isinstance(self.signal, Points | Series)
-        return table and self.field == "mean" and not self.is_departure and not self.signal._is_yearly
-
-
-def switched_off(number: Any) -> bool:
-    """Whether the file gives a certain 0. A draw of 0 is none, since all members share one layout of held numbers."""
-    return isinstance(number, Value) and number == 0 and not number.distribution
-
-
-def summands(experiment: Experiment) -> list[Summand]:
-    def flattened(signal: Any) -> Iterator[Any]:
-        if isinstance(signal, Sum):
-            for term in signal.terms:
-                yield from flattened(term)
-        elif signal is not None:
-            yield signal
-
-    forcing, parts = experiment.forcing, []
-    for name, driver in forcing.stressors.items():
-        parts += [Summand(name, field, signal) for field in FIELDS for signal in flattened(getattr(driver, field))]
-        if driver.noise and not switched_off(driver.noise.sd) and not switched_off(forcing.noise_scale):
-            parts.append(Summand(name, "mean", driver.noise))
-    return parts
-
-
-def cycles(ecosystem: Ecosystem) -> list[Summand]:
-    """The stressors' own seasons, each a cosine or a list of twelve months. Their tracks follow the forcing's."""
-    parts = []
-    for name in ecosystem._seasonal:
-        cycle: Any = ecosystem.stressors[name].seasons
-        if isinstance(cycle, Cycle):
-            cycle = Seasonal.model_construct(type="seasonal", amplitude=cycle.amplitude, period=1.0, peak=cycle.peak)
-        assert isinstance(cycle, Seasonal | list), "seasons are read before the equations are built"
-        parts.append(Summand(name, "seasons", cycle))
-    return parts
-
-
 class Signals:
-    """Summands are totalled in slots: every stressor's mean, then every sd, then every shape, and then the cycles."""
+    """Summands are totalled in slots: every stressor's mean, then every sd, then every shape, and then the cycles.
+
+    A noise whose sd is a signal has two more slots, for its draws and for that sd, and their product joins its field.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         stressors, self._cycles = experiment.ecosystem.stressors, cycles(experiment.ecosystem)
@@ -106,10 +39,18 @@ class Signals:
         self.baseline = Conditions(*(column(stressors.values(), field) for field in ("baseline", "sd", "shape")))
         self._size = len(stressors)
         slots = [(name, field) for field in FIELDS for name in stressors] + [term[:2] for term in self._cycles]
+        scaled = [term for term in parts if isinstance(term.signal, Noise) and isinstance(term.signal.sd, Model)]
+        draws = {term.path: (term.stressor, term.path.rpartition(".")[2]) for term in scaled}
+        sizes = [(name, f"{key}.sd") for name, key in draws.values()]
+        slots += [*draws.values(), *sizes]
         place, self._slots = {key: index for index, key in enumerate(slots)}, len(slots)
+        self._draws, self._sizes, self._shaken = (
+            indices(place[key] for key in keys) for keys in (draws.values(), sizes, (term[:2] for term in scaled))
+        )
+        self._intervals = column((term.signal for term in scaled), "interval")
 
         def owners(group: list[Summand]) -> Array:
-            return indices(place[term[:2]] for term in group)
+            return indices(place[draws.get(term.path, term[:2])] for term in group)
 
         tracks = [term for term in parts if term.is_track]
         seasons = [term for term in parts if isinstance(term.signal, Seasonal)]
@@ -146,6 +87,8 @@ class Signals:
         value = value + total(self._slope_owners, held[split : self.held], self._slots) * elapsed
         if len(self._season_owners):
             value = value + total(self._season_owners, seasonal(held[START] + elapsed, *self._seasons), self._slots)
+        if len(self._draws):
+            value = value + total(self._shaken, np.maximum(value[self._sizes], 0) * value[self._draws], self._slots)
         mean, usual = value[:size], None
         if self._cycles:
             cycle = total(self._cycled, value[self._cycle_slots], size)
@@ -158,15 +101,22 @@ class Signals:
     def speeds(self, held: Array) -> Array:
         """The most that each stressor's mean, or its x₀, can change in a year, within a segment."""
         amplitude, period, _ = self._seasons
-        slopes = total(self._slope_owners, held[TRACKS + len(self._level_owners) : self.held], self._slots)
-        speed = np.abs(slopes) + total(self._season_owners, 2 * np.pi * np.abs(amplitude) / period, self._slots)
+        split = TRACKS + len(self._level_owners)
+        slopes = np.abs(total(self._slope_owners, held[split : self.held], self._slots))
+        speed = slopes + total(self._season_owners, 2 * np.pi * np.abs(amplitude) / period, self._slots)
+        if len(self._draws):
+            # By the product rule, with each factor at its greatest before the next draw.
+            level = np.abs(self._constant + total(self._level_owners, held[TRACKS:split], self._slots))
+            level = level + total(self._season_owners, np.abs(amplitude), self._slots)
+            draw, size = (level[at] + slopes[at] * self._intervals for at in (self._draws, self._sizes))
+            speed = speed + total(self._shaken, speed[self._draws] * size + speed[self._sizes] * draw, self._slots)
         cycling = total(self._cycled, speed[self._cycle_slots], self._size)
         return speed[: self._size] + np.maximum(np.abs(self._cycles_added), 1) * cycling
 
     def usual(self, time: Array) -> Array:
         """x₀ at some times, shaped (time, stressor). The experiment's numbers must be plain."""
         usual = np.tile(self.baseline.mean, (len(time), 1))
-        for at, (_, _, cycle, *_) in zip(self._cycled, self._cycles, strict=True):
+        for at, (_, _, cycle, _) in zip(self._cycled, self._cycles, strict=True):
             if isinstance(cycle, list):
                 usual[:, at] += np.interp(time, MIDDLES, cycle, period=1)
             else:

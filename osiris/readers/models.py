@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from osiris import _limits
-from osiris._errors import InputError, suggest
+from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
+from osiris.readers.doubts import doubts
 from osiris.readers.frames import DataFrameLike, as_table
 from osiris.readers.json_file import read_json
 from osiris.schema.base import Place
@@ -101,9 +102,10 @@ def _extended(source: PathLike | Mapping[str, Any], depth: int) -> Ecosystem:
     beside = (folder or Path()) / parent
     base = _extended(shipped("ecosystem").get(parent, beside) if not beside.is_file() else beside, depth + 1)
     changed = _with_seasons_read(validate(Ecosystem, base.to_dict() | data, origin), origin)
+    settings = {path: _anchored(value, tuple(str(path).split(".")), folder) for path, value in settings.items()}
     unforced = Experiment(changed, load_forcing(None))
     try:
-        return override(unforced, set=settings).ecosystem
+        return _with_seasons_read(override(unforced, set=settings).ecosystem, "--set")
     except InputError as error:
         raise InputError(str(error).replace("--set", f"{origin}: set")) from None
 
@@ -133,7 +135,13 @@ def load_experiment(ecosystem: EcosystemLike, forcing: ForcingLike = None, **ove
     """Load both files, apply the options of `schema.overrides.override`, and read the series."""
     origin = str(forcing) if isinstance(forcing, str | os.PathLike) else "forcing"
     experiment = Experiment.joining(load_ecosystem(ecosystem), load_forcing(forcing), origin)
-    return _with_series_read(override(experiment, **overrides), experiment)
+    changed = override(experiment, **overrides)
+    if (ecosystem := _with_seasons_read(changed.ecosystem, "--set")) is not changed.ecosystem:
+        changed = Experiment(ecosystem, changed.forcing)
+    changed = _with_series_read(changed, experiment)
+    for doubt in doubts(changed):
+        warn(doubt)
+    return changed
 
 
 def _with_series_read(experiment: Experiment, original: Experiment) -> Experiment:
@@ -145,8 +153,10 @@ def _with_series_read(experiment: Experiment, original: Experiment) -> Experimen
 
     forcing, read = experiment.forcing, {}
     for place, signal in signals.items():
-        name, field = map(str, place[2:4])
-        baseline = getattr(experiment.ecosystem.stressors[name], "baseline" if field == "mean" else field)
+        keys = [key for key in place[3:] if isinstance(key, str) and key != "terms"]
+        stressor, field = experiment.ecosystem.stressors[str(place[2])], keys[-1]
+        # The sd of noise and the rate of pulses lie deeper, and have no baseline.
+        baseline = getattr(stressor, "baseline" if field == "mean" else field) if len(keys) == 1 else 0
         span = {"start": forcing.start, "end": forcing._end}
         source = signal.model_copy(update={"file": original.parts[place].file})
         resolved = resolve_series(source, Path(), **span, baseline=float(baseline), field=field)

@@ -26,7 +26,9 @@ class CheckResult(OfEcosystem):
     links: Annotated[int, "How many links there are."]
     stressors: Annotated[int, "How many stressors there are."]
     uncertain: Annotated[int, "How many numbers are uncertain."]
-    equilibrium: Annotated[bool | None, "Whether the unforced baseline is at rest; none with fixed steps."]
+    equilibrium: Annotated[
+        bool | None, "Whether the unforced baseline is at rest; none with fixed steps or seasonal rates."
+    ]
     stable: Annotated[bool | None, "Whether small disturbances die away; none unless the baseline is at rest."]
     slowest_rate: Annotated[float | None, "The slowest rate at which a disturbance fades or grows, per year."]
     fastest_rate: Annotated[float | None, "The fastest rate of response (the largest eigenvalue's size), per year."]
@@ -59,6 +61,8 @@ class SeriesResult(Table, Result):
     count: Annotated[list[int], "With an average: the values in each period.", SOMETIMES]
     sd: Annotated[list[float | None], "With an average: their standard deviation, if there are enough.", SOMETIMES]
     shape: Annotated[list[float | None], "With an average: their skew; above 0, the long tail is low.", SOMETIMES]
+    yearly_mean: Annotated[float, "With seasons: the mean of the twelve months' means.", SOMETIMES]
+    seasons: Annotated[list[float], "With seasons: each month's departure from that, January first.", SOMETIMES]
 
     def _rows(self) -> Rows:
         return by_row(self, "time", "value", "count", "sd", "shape")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Optional, Self
 
-from pydantic import Discriminator, Field, PrivateAttr, StrictBool, Tag, WrapSerializer
+from pydantic import Discriminator, Field, PrivateAttr, StrictBool, Tag, WrapSerializer, model_validator
 
 from osiris.schema.base import Fixed, Model, Order, Reference
 from osiris.schema.events import Event
@@ -59,6 +59,28 @@ class Seasonal(Model):
     peak: Number = 0
 
 
+class Pulses(Model):
+    """The baseline, raised by `size` for `duration` years at a time: heatwaves or spills."""
+
+    type: Literal["pulses"]
+    size: Number
+    duration: Annotated[float, Range(1e-7)]
+    time: Number | None = None
+    """When the first starts. Give this or `rate`."""
+    every: Positive | None = None
+    """Years from one start to the next. Without `time`, the first is one interval after the run's start."""
+    rate: Optional["Amount"] = None
+    """The mean number that start in a year, at random times that each member draws. A signal's baseline is 0 here."""
+    overlap: Literal["add", "merge"] = "add"
+    """Whether pulses that overlap add up, or become one longer pulse of the same size."""
+
+    @model_validator(mode="after")
+    def _says_when(self) -> Self:
+        if (self.rate is None) == (self.time is None and self.every is None):
+            raise ValueError('say when, with either "time" (and "every" if they recur) or else "rate".')
+        return self
+
+
 class Sum(Model):
     """The baseline plus the departures of the terms from it."""
 
@@ -76,25 +98,31 @@ def _write_signal(signal: Any, handler: Any) -> Any:
     return signal.to_dict() if isinstance(signal, Model) else written(signal)
 
 
-Signal = Annotated[
-    Annotated[Number, Tag("<number>")]
-    | Annotated[Ramp, Tag("ramp")]
+_Course = (
+    Annotated[Ramp, Tag("ramp")]
     | Annotated[Points, Tag("points")]
     | Annotated[Seasonal, Tag("seasonal")]
     | Annotated[Series, Tag("series")]
-    | Annotated[Sum, Tag("sum")],
-    Discriminator(_kind),
-    WrapSerializer(_write_signal),
+    | Annotated[Pulses, Tag("pulses")]
+    | Annotated[Sum, Tag("sum")]
+)
+Signal = Annotated[Annotated[Number, Tag("<number>")] | _Course, Discriminator(_kind), WrapSerializer(_write_signal)]
+Amount = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | _Course, Discriminator(_kind), WrapSerializer(_write_signal)
 ]
+"""A signal whose baseline is 0, and which counts as 0 wherever it is below that."""
 
 
 class Noise(Model):
-    """Normal draws that are added to the mean, each held for `interval` years."""
+    """Normal draws, one in each `interval` of years."""
 
-    sd: NonNegative
+    sd: Amount
+    """A signal's baseline is 0 here, so a `ramp` rises from 0."""
     interval: Interval = 1
     autocorrelation: Annotated[float, Range(-1, 1)] = 0
     """Between one draw and the next."""
+    interpolation: Literal["step", "linear"] = "step"
+    """Whether each draw is held until the next, or joined to it by a straight line."""
 
 
 class Driver(Model):
@@ -104,6 +132,16 @@ class Driver(Model):
     sd: Signal | None = None
     shape: Signal | None = None
     noise: Noise | None = None
+    """Is added to the mean."""
+    sd_noise: Noise | None = None
+    """Is added to the sd, which stays at 0 or more."""
+    shape_noise: Noise | None = None
+    """Is added to the shape."""
+
+    @property
+    def _noises(self) -> dict[str, Noise]:
+        """By the field that holds each."""
+        return {key: noise for key in ("noise", "sd_noise", "shape_noise") if (noise := getattr(self, key))}
 
     def _orders(self) -> Iterator[Order]:
         if self.sd is not None and not isinstance(self.sd, Model):
@@ -119,7 +157,7 @@ class Forcing(Model):
     end: Time | None = None
     """By default, 50 years after the start."""
     noise_scale: NonNegative = 1
-    """Multiplies all noise."""
+    """Multiplies all noise. Pulses are left as they are."""
     noise_step: Interval = 0.01
     """Years between the Wiener increments of formula nodes that have noise."""
     stressors: dict[str, Driver] = {}

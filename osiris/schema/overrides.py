@@ -15,7 +15,7 @@ from osiris.schema.values import Value, written
 from osiris.schema.web.synergy import Rule
 from osiris.schema.web.traits import LinkTraits
 
-_CHOICES = ("crowding", "form", "interpolation", "model")
+_CHOICES = ("crowding", "form", "interpolation", "model", "overlap")
 
 
 def override(
@@ -60,7 +60,7 @@ def _with_blanket_options(
         changes["forcing", "noise_scale"] = noise
         traits = [node._traits for node in experiment.ecosystem.nodes.values()]
         drawn = any("noise" in item.formulas or item.draws_recruits for item in traits)
-        if noise and not drawn and not any(driver.noise for driver in experiment.forcing.stressors.values()):
+        if noise and not drawn and not any(driver._noises for driver in experiment.forcing.stressors.values()):
             warn(f'--noise scales the forcing\'s noise, and "{experiment.forcing.name}" gives no stressor any.')
     if years is not None:
         changes["forcing", "end"] = experiment.forcing.start + years
@@ -110,6 +110,8 @@ def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Exper
 
 
 def _is_setting(place: Place, part: Any) -> bool:
+    if len(place) == 4 and place[1::2] == ("stressors", "seasons"):
+        return True
     return type(part) in (float, bool) or (isinstance(part, str) and place[-1] in _CHOICES)
 
 

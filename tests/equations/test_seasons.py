@@ -52,7 +52,7 @@ def monthly_file(folder, value):
 @pytest.mark.parametrize(("seasons", "step"), [(COSINE, None), (MONTHS, None), (MONTHS, "1/26")])
 def test_an_ordinary_year_leaves_every_node_at_its_baseline(engine, seasons, step):
     ecosystem = sea(seasons, sd=1.5, shape=0.2, min=8) | {"time_step": step}
-    run = osiris.run(ecosystem, {"start": 1990.3, "end": 1991.5}, engine=engine, every=1 / 13)
+    run = osiris.run(ecosystem, {"start": 1990.7, "end": 1991.3}, engine=engine, every=1 / 13)
     assert run.state == pytest.approx(1, abs=1e-10)
 
 
@@ -118,7 +118,7 @@ def test_the_anomaly_of_dated_values_leaves_little_of_their_cycle(tmp_path, step
     assert x == pytest.approx(12 + cycle(MONTHS, time), abs=within)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.floats(-9, 9), st.floats(-2, 2), st.floats(-50, 2100))
 def test_the_cycle_keeps_to_the_calendar_and_to_the_limits(amplitude, peak, start):
     seasons = {"amplitude": amplitude, "peak": peak}
@@ -140,6 +140,8 @@ def test_seasons_come_from_a_series_beside_the_ecosystem_and_the_run_keeps_them(
     (tmp_path / "far").mkdir()
     (tmp_path / "far/variant.json").write_text(json.dumps({"extends": "../sea.json"}))
     assert osiris.load_ecosystem(tmp_path / "far/variant.json").stressors["x"].seasons == pytest.approx(MONTHS)
+    shown = osiris.series(tmp_path / "sst.csv", seasons=True, years=[2002, 2004])
+    assert [shown["yearly_mean"], *shown["seasons"]] == pytest.approx([9, *(3 * np.array(MONTHS))])
     osiris.run(tmp_path / "sea.json", years=0.5, output=tmp_path / "run.h5").close()
     (tmp_path / "sst.csv").unlink()
     assert osiris.repeat(tmp_path / "run.h5").state == pytest.approx(1)

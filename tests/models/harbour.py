@@ -100,6 +100,7 @@ TEXTS = {
     "presses.csv": "press,node,sign\nkelp,urchin,+\n",
     "groups.csv": "group,node\nperch,animals\ndaphnia,animals\n",
     "responses.csv": "node,stressor,baseline,type,optimum,width\n*,temperature,12,gaussian,12,8\n",
+    "monthly.csv": "month,cod\n" + "".join(f"{1990 + i // 12}-{i % 12 + 1:02},{i * i % 7}\n" for i in range(48)),
     "cod.csv": "node,p,value\ncod,0.2,0.7\n",
     "rest.csv": "node,p,value\ncod,0.2,0.8\ncod,0.4,0.6\n",
 }

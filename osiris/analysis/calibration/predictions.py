@@ -8,6 +8,7 @@ from osiris._errors import InputError, warn
 from osiris.analysis.calibration.steady_states import steady_states
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import checked_system
+from osiris.equations.summands import random_pulses
 from osiris.equations.timeline import Floats, is_noisy, rounded
 from osiris.readers.observations import TIME, Observations
 from osiris.schema.base import Model
@@ -32,6 +33,11 @@ def _distinct(at: Mapping[str, Floats], rows: int = 0) -> tuple[Floats, np.ndarr
 
 
 def _without_noise(experiment: Experiment) -> Experiment:
+    if pulses := random_pulses(experiment):
+        raise InputError(
+            f"{experiment.path(pulses[0])}: these pulses come at random times, and the data saw only those that "
+            'happened. Give each its "time", in a sum, or drive the stressor with the measured series.'
+        )
     if is_noisy(experiment):
         warn("The model's noise is switched off, so sigma stands for it as well as for the errors of observation.")
     return override(experiment, noise=0.0)

@@ -164,6 +164,8 @@ def steady_states(ensemble: Ensemble, experiment: Experiment, paths: Sequence[st
     formulas = [text for event in ecosystem.events for text in (event.formulas or {}).values()]
     if ecosystem._reads_time or any(("t", False) in names(text) for text in formulas):
         raise InputError(f"{ecosystem.name}: a formula depends on the time t, {remedy}")
+    if ecosystem._seasonal:
+        raise InputError(f'{ecosystem.name}: "{ecosystem._seasonal[0]}" has seasons, {remedy}')
     periods = [event.every for event in ecosystem.events]
     if any(event.every is None or is_uncertain(event.every) or event.until is not None for event in ecosystem.events):
         raise InputError(f"{ecosystem.name}: an event does not recur at a fixed interval for ever, {remedy}")

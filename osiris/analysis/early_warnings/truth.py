@@ -18,11 +18,13 @@ from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import checked_system
+from osiris.equations.signals import Signals
+from osiris.equations.summands import summands, without_chance
 from osiris.equations.timeline import Floats, events
 from osiris.schema.base import Place
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
-from osiris.schema.forcing import Ramp, Seasonal
+from osiris.schema.forcing import Pulses, Ramp
 from osiris.schema.values import Value, is_uncertain
 
 Draws = Mapping[str, Floats]
@@ -36,10 +38,15 @@ _GONE = -1e30
 
 
 def period_of(experiment: Experiment) -> float | None:
-    """The time after which all recurring events and seasons repeat together; None for a flow."""
+    """The time after which all recurring events, pulses and seasons repeat together; None for a flow."""
     span = experiment.forcing._end - experiment.forcing.start
-    seasons = [part.period for part in experiment.parts.values() if isinstance(part, Seasonal)]
-    intervals = [event.every for event in events(experiment) if event.every is not None]
+    certain = without_chance(experiment)
+    seasons, pulses = Signals(certain).periods, [part.signal for part in summands(certain)]
+    recurring: list[Event | Pulses] = [
+        *events(experiment),
+        *(signal for signal in pulses if isinstance(signal, Pulses)),
+    ]
+    intervals = [item.every for item in recurring if item.every is not None]
     intervals += experiment.ecosystem._periods + [period for period in seasons if _CYCLES * period <= span]
     if any(is_uncertain(interval) for interval in intervals):
         raise InputError("an event or a season recurs at an uncertain interval, so the members share no period.")
@@ -65,7 +72,7 @@ class Truth:
         self._columns = [system.outputs.index(name) for name in system.states]
         self._time, self._ensemble = time, Ensemble(Settings(rtol=_RTOL), pool)
         self.period = period_of(experiment)
-        self._experiment = experiment.with_parts({("forcing", "noise_scale"): Value(0)})
+        self._experiment = without_chance(experiment)
         self._drawn = list(self._experiment.uncertain)
         if self.period is None:
             self._dynamics = Dynamics(self._experiment, self._drawn)
@@ -82,7 +89,7 @@ class Truth:
         if self.period is not None:
             return np.array([self._of_map(t, state[:, at], draws, self.period) for at, t in enumerate(self._time)])
         values = np.reshape([draws[path] for path in self._drawn], (-1, len(outputs)))
-        if not any(path.startswith("forcing.") for path in self._drawn):
+        if not any(self._experiment.is_timed(path) for path in self._drawn):
             return self._of_flow(self._dynamics, state, values)
         # Dynamics takes ramps and tables at their medians, so each member needs its own.
         members = (self._experiment.with_values(dict(zip(self._drawn, row, strict=True))) for row in values.T.tolist())
@@ -143,7 +150,7 @@ def _defaults(experiment: Experiment) -> dict[Place, Any]:
             parts |= {(*place, key): Value(usual) for key, (given, usual) in ends.items() if given is None}
             if part.from_ is None and part.to is not None and part.to < forcing.start:
                 parts[*place, "from"] = Value(part.to)
-        elif isinstance(part, Event) and part.every is not None and part.time is None:
+        elif isinstance(part, Event | Pulses) and part.every is not None and part.time is None:
             parts[*place, "time"] = Value(forcing.start + part.every)
     for name, node in experiment.ecosystem.nodes.items():
         if node._traits.baseline_is_start:

@@ -12,10 +12,10 @@ from osiris.analysis.member_statistics.summaries import summarise
 from osiris.ensemble.members import Draws, Ensemble
 from osiris.ensemble.simulator import Simulator
 from osiris.equations.capacity import chi_of
-from osiris.equations.signals import summands
+from osiris.equations.summands import summands
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
-from osiris.schema.forcing import Driver, Noise, Ramp, Seasonal
+from osiris.schema.forcing import Driver, Noise, Pulses, Ramp, Seasonal
 from osiris.schema.overrides import override
 from osiris.schema.values import is_uncertain
 
@@ -29,7 +29,7 @@ _NIL = 1e-6
 
 # A flat ramp, rather than nothing, lets most cells share their compiled code.
 _AT_BASELINE = Driver.model_validate({"mean": {"type": "ramp", "change": 0}})
-_SIZES: dict[type, str] = {Ramp: "change", Seasonal: "amplitude", Noise: "sd"}
+_SIZES: dict[type, str] = {Ramp: "change", Seasonal: "amplitude", Noise: "sd", Pulses: "size"}
 """The signals that one number turns off, when it is 0."""
 
 

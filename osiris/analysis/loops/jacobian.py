@@ -8,6 +8,7 @@ from scipy.optimize import root
 from osiris._errors import InputError
 from osiris.analysis.baseline import stability
 from osiris.analysis.loops.counts import Floats
+from osiris.analysis.seasons import at_yearly_means, follows_seasons
 from osiris.engine.dynamics import Dynamics
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import quiet_timeline
@@ -22,6 +23,7 @@ _RESTLESS = (
     "This ecosystem is not at rest at its baseline, or has events or updates. The graph holds the signs of its rates"
     " there, but loop analysis predicts shifts of an equilibrium."
 )
+_SEASONAL = "Some rates follow the seasons. The graph is that with each stressor held at its baseline all year."
 _STEPPED = (
     "This ecosystem moves in fixed steps. The graph holds each node's effect over one step at the baseline, with"
     " size classes kept in their initial shares. It is analysed as if time were continuous and the baseline at rest."
@@ -30,6 +32,9 @@ _STEPPED = (
 
 def ecosystem_graph(experiment: Experiment) -> tuple[SignedGraph, Floats | None, list[str]]:
     """The graph; the Jacobian in shares of each baseline, if it is an equilibrium's; and any warnings."""
+    if follows_seasons(experiment):
+        graph, jacobian, notes = ecosystem_graph(at_yearly_means(experiment))
+        return graph, jacobian, [*notes, _SEASONAL]
     name, system = experiment.ecosystem.name, checked_system(experiment)
     if experiment.ecosystem.time_step is None:
         dynamics = Dynamics(experiment)

@@ -45,6 +45,10 @@ class Fishery:
         self._recorded = isinstance(fishing_links(first, node)[0], Harvest)
         if not self._recorded and any(self._driver(swept.experiment).noise for swept in run._job.scenarios):
             raise InputError(f'"{self.stressor}" has noise, which a run does not store. Run it without, for its catch.')
+        if not self._recorded and self.stressor in first.ecosystem._seasonal:
+            raise InputError(
+                f'"{self.stressor}" has seasons, which a run does not store. Run it without, for its catch.'
+            )
         last_fifth = run.time[:-1][np.abs(run.time[:-1] - (0.2 * run.time[0] + 0.8 * run.time[-1])).argmin()]
         self.ending = Ending(run.time, (last_fifth, run.time[-1]) if window is None else window)
 

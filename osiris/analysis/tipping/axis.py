@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from osiris._errors import InputError, suggest, warn
-from osiris.equations.signals import summands
+from osiris.equations.summands import summands, without_chance
 from osiris.equations.timeline import events
 from osiris.schema.experiment import Experiment
-from osiris.schema.forcing import Noise, Seasonal
+from osiris.schema.forcing import Noise, Pulses, Seasonal
 from osiris.schema.overrides import override
 
 
@@ -61,9 +61,10 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
             hint = "The file gives no χ. Add --synergy 0, which does."
         raise InputError(f'--vary: "{vary}" is no stressor, and no number has that path. {hint}')
     for summand in summands(experiment):
-        if summand.is_track and not isinstance(summand.signal, Noise):
+        if summand.is_trend:
+            what = "a single pulse" if isinstance(summand.signal, Pulses) and summand.signal.rate is None else "a trend"
             raise InputError(
-                f'{experiment.forcing.name}: "{summand.stressor}" has a trend, and only one thing can be varied at a '
+                f'{experiment.forcing.name}: "{summand.stressor}" has {what}, and only one thing can be varied at a '
                 f"time. Leave out the forcing, and hold it with --set forcing.{summand.stressor}.{summand.field}=VALUE."
             )
     experiment = _without_passing_events(experiment)
@@ -99,11 +100,13 @@ def _without_passing_events(experiment: Experiment) -> Experiment:
 
 def never_rests(experiment: Experiment) -> str | None:
     """Why the ecosystem has no equilibria to follow even without noise, if it has none."""
+    signals = [summand.signal for summand in summands(without_chance(experiment))]
     reasons = {
         "has fixed steps": experiment.ecosystem.time_step is not None,
         "has recurring events": bool(events(experiment)),
         "has periodic updates": bool(experiment.ecosystem._periods),
-        "has seasons": any(isinstance(summand.signal, Seasonal) for summand in summands(experiment)),
+        "has seasons": bool(experiment.ecosystem._seasonal) or any(isinstance(item, Seasonal) for item in signals),
+        "has recurring pulses": any(isinstance(item, Pulses) for item in signals),
         "has a rate that depends on t": experiment.ecosystem._reads_time,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

@@ -41,6 +41,8 @@ def simulate(
 
     The levels go out and, if they can, back. The farthest is visited once.
     """
+    if experiment.ecosystem._seasonal and years % 1:
+        raise InputError(f"--years-per-level must be whole where a stressor has seasons, not {years:g}.")
     levels = axis.value(1 - np.abs(np.arange(-steps, steps + 1)) / steps)
     walk = _in_one_run if axis.stressor else _level_by_level
     if not can_return(experiment, axis):

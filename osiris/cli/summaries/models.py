@@ -36,7 +36,9 @@ def check(result: Result, given: Given) -> None:
     if result["forcing"]:
         print(f"The forcing {result['forcing']} fits it.")
     if result["equilibrium"] is None:
-        print("It changes in steps, so its stability is not judged here. `osiris tipping` scans it.")
+        print(
+            "It changes in steps or with the seasons, so its stability is not judged here. `osiris tipping` scans it."
+        )
     else:
         print(_VERDICTS[result["stable"]])
     if result["fastest_rate"] is not None:
@@ -89,6 +91,9 @@ def series(result: Result, given: Given) -> None:
         "Values": f"{len(value)}, from {min(value):.6g} to {max(value):.6g}, with mean {sum(value) / len(value):.6g}",
         "Flaws": f"missing values {result['missing']}, repeated times {result['repeated']}, gaps {len(result['gaps'])}",
     }
+    if "seasons" in result:
+        months = ", ".join(f"{departure:.4g}" for departure in result["seasons"])
+        facts["Seasons"] = f'"baseline": {result["yearly_mean"]:.6g}, "seasons": [{months}]'
     print("\n".join(f"{name:<8}{fact}" for name, fact in facts.items() if fact), end="\n\n")
     extras = [name for name in ("count", "sd", "shape") if name in result]
     rows = [

@@ -1,6 +1,7 @@
 """The ordinary yearly cycle of a series."""
 
 from calendar import month_name
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,12 +19,12 @@ def read_departures(seasons: Climatology) -> list[float]:
     return list(means - means.mean())
 
 
-def monthly_means(series: Observed, years: tuple[float, float] | None = None) -> Array:
+def monthly_means(series: Observed, years: Sequence[float] | None) -> Array:
     """The mean of each calendar month, January first, over the `years`. Each year counts alike."""
     if series.times.period > MONTH:
         raise InputError(f"{series.place}: its values stand for more than a month each. Seasons need finer data.")
     series = merge_repeats(series)
-    inside = in_years(series, *years, "years") if years else slice(None)
+    inside = in_years(series, years[0], years[1], "years") if years is not None else slice(None)
     months, group = np.unique(series.times.month[inside].astype(int), return_inverse=True)
     means = np.bincount(group, series.value[inside]) / np.bincount(group)
     count = np.bincount(months % 12, minlength=12)

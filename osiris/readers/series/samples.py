@@ -95,7 +95,7 @@ def warn_of_kelvin(series: Observed, baseline: float) -> None:
 def resolve_series(signal: Series, folder: Path, *, start: float, end: float, baseline: float, field: str) -> Series:
     """A copy of the signal whose `samples` serve a run from `start` to `end`.
 
-    `field` is what the signal drives: a stressor's "mean", "sd" or "shape".
+    `field` is what the signal drives: a stressor's "mean", "sd" or "shape", or the "rate" of pulses.
     """
     samples = signal.samples
     if samples is None:
@@ -108,7 +108,7 @@ def resolve_series(signal: Series, folder: Path, *, start: float, end: float, ba
 
 
 def _sample(signal: Series, path: PathLike, baseline: float, field: str) -> Samples:
-    if field != "mean" and signal.average and not signal.statistic:
+    if field in ("sd", "shape") and signal.average and not signal.statistic:
         raise InputError(
             f'{path}: this series gives the {field} of a stressor. Add "statistic": "{field}" to derive it'
             f' from the values in each {signal.average}, or "statistic": "mean" if the column holds it.'
@@ -128,8 +128,8 @@ def _sample(signal: Series, path: PathLike, baseline: float, field: str) -> Samp
     series.warn_of_gaps()
     value = series.value - (series.value[in_years(series, *signal.anomaly, "anomaly")].mean() if signal.anomaly else 0)
     lowest = value.min() + (baseline if signal.anomaly else 0)
-    if field == "sd" and lowest < 0:
-        raise InputError(f"{series.place}: it gives an sd of {lowest:g}, which is negative. Check the column.")
+    if (what := {"sd": "an sd", "rate": "a rate"}.get(field)) and lowest < 0:
+        raise InputError(f"{series.place}: it gives {what} of {lowest:g}, which is negative. Check the column.")
     knots = series.time - (series.times.period / 2 if signal.interpolation == "step" else 0)
     if series.times.period:
         # Rounding must not move a step off the first moment of its year or month.

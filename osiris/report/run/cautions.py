@@ -8,11 +8,12 @@ import numpy as np
 from osiris.analysis.experiments.synergy import AMPLIFIES
 from osiris.ensemble.simulator import Status
 from osiris.equations.capacity import chi_of, rule_of
-from osiris.equations.signals import Signals, summands
+from osiris.equations.signals import Signals
+from osiris.equations.summands import summands, without_chance
 from osiris.equations.timeline import events, is_noisy
 from osiris.report import words
 from osiris.report.run.digest import Digest, title_of
-from osiris.report.run.reading import based_nodes, has_baseline, without_noise
+from osiris.report.run.reading import based_nodes, has_baseline
 from osiris.schema.base import Model
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
@@ -57,7 +58,7 @@ def _mere_starts(run: Run, ecosystem: Ecosystem) -> list[Caution]:
 
 
 def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
-    if not any(Signals(without_noise(experiment)).periods for experiment in experiments):
+    if not any(Signals(without_chance(experiment)).periods for experiment in experiments):
         return []
     text = (
         f"The findings are of the run's last moment, year {words.number(run.time[-1])}, so a node that is low "

@@ -15,11 +15,11 @@ from osiris.analysis.scenarios import select
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
+from osiris.equations.summands import without_chance
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.consistency import main_outputs
 from osiris.schema.experiment import Experiment
-from osiris.schema.values import Value
 from osiris.store.reader import UNITS, Run
 
 LOW, MEDIAN, HIGH = 0, 2, 4
@@ -129,14 +129,10 @@ def bin_edges(low: float, high: float, log: bool = False) -> Floats:
     return np.geomspace(low, high, BINS + 1) if log and low > 0 else np.linspace(low, high, BINS + 1)
 
 
-def without_noise(experiment: Experiment) -> Experiment:
-    return experiment.with_parts({("forcing", "noise_scale"): Value(0)})
-
-
 def central_run(run: Run, scenario: int, units: str = "relative") -> Floats:
-    """The states (time, node) with every uncertain number at its median and no noise; NaN if that run fails."""
+    """The states (time, node) at the medians, with no noise and no random pulses; NaN if that run fails."""
     job = run._job
-    experiment = without_noise(job.scenarios[scenario].experiment)
+    experiment = without_chance(job.scenarios[scenario].experiment)
     # One member is done before the fast engine has loaded, unless solve_ivp must start many times.
     brief = experiment.ecosystem.time_step is None and quiet_timeline(experiment).starts.shape[1] < _FEW_STOPS
     settings = Settings(rtol=job.settings.rtol, engine="scipy" if brief else job.settings.engine)

@@ -11,7 +11,7 @@ import numpy as np
 
 from osiris.analysis.member_statistics.summaries import QUANTILES
 from osiris.analysis.scenarios import sweep_axes
-from osiris.equations.signals import summands
+from osiris.equations.summands import summands
 from osiris.report import words
 from osiris.report.page import render
 from osiris.report.run import findings, payload, sweep_grid

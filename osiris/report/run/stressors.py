@@ -2,17 +2,19 @@
 
 import json
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from osiris.ensemble.job import Job, Scenario
 from osiris.ensemble.streams import normals
-from osiris.equations.signals import Signals, summands
+from osiris.equations.signals import Signals
+from osiris.equations.summands import random_pulses, summands, without_chance
 from osiris.equations.timeline import Floats, Timeline, quiet_timeline, timeline
 from osiris.report import words
-from osiris.report.run.reading import thin, without_noise
+from osiris.report.run.reading import thin
+from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise
 
@@ -27,9 +29,14 @@ class Course(NamedTuple):
     time: Floats
     mean: Floats
     sd: Floats
+    usual: Floats
+    """The baseline, with its seasons."""
     noise: Floats | None
     """The 5% and 95% points of the noise about the mean, and the first member's draw."""
-    noise_scale: float
+    noise_scale: float | None
+    """None if no stressor has noise."""
+    pulsed: set[str | int]
+    """The stressors that have pulses at random times. Only the first member's draw shows them."""
 
 
 def courses(job: Job) -> list[Course]:
@@ -51,24 +58,38 @@ def _name(scenario: Scenario) -> str:
 
 
 def _course(experiment: Experiment, name: str, seed: int) -> Course:
-    forcing, quiet = experiment.forcing, without_noise(experiment)
-    noises = {
-        summand.stressor: summand.signal.sd for summand in summands(experiment) if isinstance(summand.signal, Noise)
-    }
-    central = quiet_timeline(quiet)
-    drawn = timeline(experiment, partial(normals, seed, np.array([0]))) if noises else central
-    time = _times(drawn.starts[0], Signals(quiet).periods)
+    quiet, parts = without_chance(experiment), summands(experiment)
+    noisy = any(isinstance(part.signal, Noise) for part in parts)
+    pulsed = {place[2] for place in random_pulses(experiment)}
+    central, signals = quiet_timeline(quiet), Signals(quiet)
+    drawn = timeline(experiment, partial(normals, seed, np.array([0]))) if noisy or pulsed else central
+    time = _times(drawn.starts[0], signals.periods)
     mean, sd = _sample(quiet, central, time)
-    rows = [mean, sd]
-    if noises:
-        stressors = experiment.ecosystem.stressors
-        reach = ndtri(0.95) * forcing.noise_scale * np.array([noises.get(key, 0.0) for key in stressors])
-        lowest = [-np.inf if stressor.min is None else stressor.min for stressor in stressors.values()]
-        highest = [np.inf if stressor.max is None else stressor.max for stressor in stressors.values()]
-        rows += [np.maximum(mean - reach, lowest), np.minimum(mean + reach, highest)]
+    rows = [mean, sd, signals.usual(time)]
+    if noisy or pulsed:
+        rows += [_at_quantile(experiment, share, time) if noisy else mean for share in (0.05, 0.95)]
         rows.append(_sample(experiment, drawn, time)[0])
-    time, thinned = thin(time, np.array(rows), _MOST_POINTS, (0, 1, -1, 1, 0)[: len(rows)])
-    return Course(name, time, thinned[0], thinned[1], thinned[2:] if noises else None, forcing.noise_scale)
+    time, thinned = thin(time, np.array(rows), _MOST_POINTS, (0, 1, 0, -1, 1, 0)[: len(rows)])
+    return Course(
+        name,
+        time,
+        thinned[0],
+        thinned[1],
+        thinned[2],
+        thinned[3:] if noisy or pulsed else None,
+        experiment.forcing.noise_scale if noisy else None,
+        pulsed,
+    )
+
+
+def _at_quantile(experiment: Experiment, share: float, time: Floats) -> Floats:
+    """The means if every draw of the noise were at one quantile, without random pulses."""
+    noises = [place for place, part in experiment.parts.items() if isinstance(part, Noise)]
+    changes: dict[Place, Any] = {(*place, "autocorrelation"): 0.0 for place in noises}
+    steady = without_chance(experiment).with_parts(
+        changes | {("forcing", "noise_scale"): experiment.forcing.noise_scale}
+    )
+    return _sample(steady, timeline(steady, lambda path, count: np.full((1, count), ndtri(share))), time)[0]
 
 
 def _times(starts: Floats, periods: list[float]) -> Floats:

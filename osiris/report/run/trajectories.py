@@ -164,13 +164,18 @@ def _draw_stressor(run: Run, forcings: list[Course], place: int, ax: Axes) -> Ax
         if course.noise is not None and np.ptp(course.noise[:2, :, place], axis=0).any():
             low, high, example = course.noise[..., place]
             ax.fill_between(course.time, low, high, color=colour, alpha=0.15 / len(forcings), linewidth=0)
-            if len(forcings) == 1:
+            if len(forcings) == 1 and name not in course.pulsed:
                 ax.plot(course.time, example, color=GREY, linewidth=0.7)
+        if course.noise is not None and name in course.pulsed:
+            ax.plot(course.time, course.noise[2, :, place], color=colour if forcings[1:] else GREY, linewidth=0.7)
         mean, sd = course.mean[:, place], course.sd[:, place]
         ax.plot(course.time, mean, color=colour, linewidth=1.7 if len(course.time) < 1500 else 0.9)
         for sign in (-1, 1) if sd.any() else ():
             ax.plot(course.time, mean + sign * sd, ":", color=GREY, linewidth=1, zorder=1)
-    ax.axhline(stressor.baseline, color=GREY, linewidth=0.7, linestyle="--", zorder=1)
+    if stressor.seasons is None:
+        ax.axhline(stressor.baseline, color=GREY, linewidth=0.7, linestyle="--", zorder=1)
+    else:
+        ax.plot(forcings[0].time, forcings[0].usual[:, place], color=GREY, linewidth=0.7, linestyle="--", zorder=1)
     ax.set_title(plain(name, 40), loc="left", fontsize=11)
     ax.set_ylabel(plain(words.unit_name(stressor.unit), 30))
     without_offset(ax.yaxis)
@@ -184,11 +189,12 @@ def _forcing_legend(forcings: list[Course]) -> list[Any]:
     handles.append(Line2D([], [], color=GREY, linewidth=0.7, linestyle="--", label="baseline"))
     if any(course.sd.any() for course in forcings):
         handles.append(Line2D([], [], color=GREY, linestyle=":", label="± sd within a step"))
-    if levels := sorted({course.noise_scale for course in forcings if course.noise is not None}):
+    if levels := sorted({course.noise_scale for course in forcings if course.noise_scale is not None}):
         label = f"90% of the noise at scale {words.listed([words.number(level) for level in levels])}"
         handles.append(Patch(color=BLUE if len(forcings) == 1 else GREY, alpha=0.15, linewidth=0, label=label))
-        if len(forcings) == 1:
-            handles.append(Line2D([], [], color=GREY, linewidth=0.7, label="noise of the first member"))
+    drawn = ["noise"] * bool(levels and len(forcings) == 1) + ["pulses"] * any(course.pulsed for course in forcings)
+    if drawn:
+        handles.append(Line2D([], [], color=GREY, linewidth=0.7, label=f"{' and '.join(drawn)} of the first member"))
     return handles
 
 
