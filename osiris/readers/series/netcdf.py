@@ -43,7 +43,7 @@ def _opened(path: Path) -> Any:
     if str(path).isascii():
         return netCDF4.Dataset(path)
     if path.stat().st_size > _READ_WHOLE:
-        return netCDF4.Dataset("series.nc", memory=np.memmap(path, mode="r"))
+        return netCDF4.Dataset("series.nc", memory=np.memmap(path, mode="r").data)
     content = path.read_bytes()
     # It reads a classic file's header in blocks, and in memory refuses one that passes the end.
     return netCDF4.Dataset("series.nc", memory=content + bytes(2**16 * content.startswith(b"CDF")))
