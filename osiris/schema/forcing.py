@@ -121,8 +121,8 @@ class Noise(Model):
     interval: Interval = 1
     autocorrelation: Annotated[float, Range(-1, 1)] = 0
     """Between one draw and the next."""
-    interpolation: Literal["step", "linear"] = "step"
-    """Whether each draw is held until the next, or joined to it by a straight line."""
+    interpolation: Literal["step", "linear"] | None = None
+    """Whether each draw is held until the next, as by default, or joined to it by a straight line."""
 
 
 class Driver(Model):

@@ -23,11 +23,6 @@ class Climatology(Column):
     years: tuple[Fixed, Fixed] | None = None
     """The first and last of the years that count as ordinary. By default all."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _may_be_written_as_a_signal(cls, data: Any) -> Any:
-        return {k: v for k, v in data.items() if (k, v) != ("type", "series")} if isinstance(data, dict) else data
-
     @model_validator(mode="after")
     def _check_years(self) -> Self:
         if self.years and self.years[0] > self.years[1]:

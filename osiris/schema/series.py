@@ -46,6 +46,7 @@ class Samples(Model):
 class Column(Model):
     """Where measurements lie, and how they are read."""
 
+    type: str = Field("series", pattern="^series$")
     # Pydantic would make plain text of the name of a frame, which carries its cells.
     file: Annotated[str, WrapValidator(lambda file, check: file if isinstance(file, str) else check(file))]
     """Its path, relative to the file that names it."""

@@ -14,7 +14,7 @@ from osiris.schema.seasons import Climatology
 
 
 def read_departures(seasons: Climatology) -> list[float]:
-    options = {name: value for name, value in seasons if name not in ("description", "source", "file", "years")}
+    options = {name: value for name, value in seasons if name not in ("description", "source", "type", "file", "years")}
     means = monthly_means(read_series(seasons.file, **options), seasons.years)
     return list(means - means.mean())
 
