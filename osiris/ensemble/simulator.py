@@ -4,8 +4,8 @@ import copy
 import threading
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,8 @@ class Batch(NamedTuple):
     solver: NDArray[np.int8]
     reason: str = ""
     """Why the first member that failed did so."""
+    marks: Any = None
+    """What the simulator's `screen` made of the members."""
 
 
 class Simulator:
@@ -53,6 +55,11 @@ class Simulator:
     that function runs the members, and nothing is compiled here. `Ensemble.simulator` makes these.
     """
 
+    screen: Callable[[Floats, Timeline, Floats], Floats] | None = None
+    """It marks members, from their values, timeline and states, where they are run."""
+    watch: Callable[[Floats, Any, Batch], None] | None = None
+    """It is shown each batch, with its values and members."""
+
     def __init__(
         self,
         experiment: Experiment,
@@ -60,7 +67,7 @@ class Simulator:
         times: Floats,
         settings: Settings,
         fallback: bool,
-        elsewhere: Callable[[Floats, range], Batch] | None = None,
+        elsewhere: Callable[[Floats, Any], Batch] | None = None,
     ) -> None:
         self.experiment, self.paths, self.times = experiment, list(paths), rounded(times)
         self._settings, self._fallback, self._elsewhere = settings, fallback, elsewhere
@@ -91,6 +98,16 @@ class Simulator:
         other._common = self._common and quiet_timeline(experiment)
         return other
 
+    def saving(self, times: Floats) -> "Simulator":
+        """For a second look at some members, here and unwatched, at other times."""
+        other = copy.copy(self._here if self._elsewhere else self)
+        other.times, other.screen, other.watch = rounded(times), None, None
+        return other
+
+    @cached_property
+    def _here(self) -> "Simulator":
+        return Simulator(self.experiment, self.paths, self.times, self._settings, self._fallback)
+
     def _timeline(self, values: Floats, members: NDArray[np.intp]) -> Timeline:
         if self._common:
             return self._common
@@ -104,20 +121,26 @@ class Simulator:
             return values.shape[1]
         return batch_size(self.experiment.with_values(busiest), 0, 0, "fast")
 
-    def __call__(self, values: Floats, members: range) -> Batch:
+    def __call__(self, values: Floats, members: range | NDArray[np.intp]) -> Batch:
         """`values` are shaped (path, member). The members' indices choose their noise."""
-        if self._elsewhere:
-            return self._elsewhere(values, members)
+        batch = (self._elsewhere or self._run)(values, members)
+        if self.watch:
+            self.watch(values, members, batch)
+        return batch
+
+    def _run(self, values: Floats, members: range | NDArray[np.intp]) -> Batch:
         count, given = len(members), values
         allowed = np.broadcast_to(self.experiment.allows({path: values[row] for row, path in self._ordered}), count)
         if not allowed.all():
             values = np.where(allowed, values, self.medians)
         if count > 1 and count > (most := self._room_for(values)):
-            parts = [self(given[:, at : at + most], members[at : at + most]) for at in range(0, count, most)]
-            *tables, reasons = zip(*parts, strict=True)
+            parts = [self._run(given[:, at : at + most], members[at : at + most]) for at in range(0, count, most)]
+            *tables, reasons, marks = zip(*parts, strict=True)
             state, status, solver = map(np.concatenate, tables)
-            return Batch(state, status, solver, next(filter(None, reasons), ""))
-        starts, held = self._timeline(values, np.arange(members.start, members.stop))
+            reason = next(filter(None, reasons), "")
+            return Batch(state, status, solver, reason, np.hstack(marks) if self.screen else None)
+        indices = np.arange(members.start, members.stop) if isinstance(members, range) else members
+        starts, held = self._timeline(values, indices)
 
         def rows(table: Floats, chosen: NDArray[np.intp]) -> Floats:
             return table if len(table) == 1 or len(chosen) == count else table[chosen]
@@ -147,7 +170,8 @@ class Simulator:
                 reason = reason or f"In member {members[member]}, {error}."
         state[solver == Solver.NONE] = np.nan
         status = np.select([~allowed, solver == Solver.NONE], [Status.FORBIDDEN_DRAW, Status.FAILED])
-        return Batch(state, status.astype(np.int8), solver, reason)
+        marks = self.screen(values, Timeline(starts, held), state) if self.screen else None
+        return Batch(state, status.astype(np.int8), solver, reason, marks)
 
     def _reference(self, values: Floats, starts: Floats, held: Floats) -> Floats:
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):

@@ -134,6 +134,7 @@ class Writer:
 
         with h5py.File(self._partial, "r") as stored:
             self.pending = stored["status"][...].reshape(-1, job.settings.members) == Status.PENDING
+            self._member_shape = stored["state"].shape[-2:]
             arrays = layout.member_arrays(stored)
             self._offsets = {name: array.id.get_offset() for name, array in arrays.items()}
             self._arrays = structure.spans_of(arrays.values())
@@ -152,6 +153,16 @@ class Writer:
             left = values.data.cast("B")
             while left:
                 left = left[self._file.write(left) :]
+
+    def finished(self, scenario: int, members: range) -> tuple[Any, Any]:
+        """The states and statuses of members that are not pending."""
+
+        def read(name: str, shape: tuple[int, ...]) -> Any:
+            dtype = np.dtype((layout.VARIABLES[name].dtype, shape))
+            offset = self._offsets[name] + (scenario * self._members + members.start) * dtype.itemsize
+            return np.fromfile(self._partial, dtype, len(members), offset=offset)
+
+        return read("state", self._member_shape), read("status", ())
 
     def write(self, piece: Piece) -> None:
         member = piece.scenario * self._members + piece.members.start

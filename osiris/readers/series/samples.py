@@ -17,10 +17,10 @@ from osiris.readers.series.averaging import FEWEST, merge_repeats, summarise
 from osiris.readers.series.column import read_column
 from osiris.readers.series.measurements import Observed
 from osiris.readers.series.reach import reaching
+from osiris.readers.series.temperatures import mistaken_scale
 from osiris.readers.text import read_bytes
 from osiris.schema.series import Samples, Series
 
-_KELVIN = 273.15
 _SLACK = 1e-6
 _AS_FIELDS = (
     'In a forcing file these options are fields of the series, as in "column": "sst", "where": {"depth": 25},'
@@ -82,14 +82,11 @@ def _read(path: PathLike, signal: Series) -> Observed:
 
 def warn_of_kelvin(series: Observed, baseline: float) -> None:
     middle = float(np.median(series.value))
-    for sign, (values, stated) in {-1: ("kelvin", "Celsius"), 1: ("Celsius", "kelvin")}.items():
-        celsius = (middle - _KELVIN, baseline) if sign < 0 else (middle, baseline - _KELVIN)
-        if all(-60 <= degrees <= 50 for degrees in celsius):
-            warn(
-                f"{series.place}: its values, about {middle:.4g}, look like {values}, and the baseline,"
-                f' {baseline:g}, like {stated}. If so, give it an "offset" of {sign * _KELVIN}, or an'
-                ' "anomaly".'
-            )
+    if scales := mistaken_scale(middle, baseline):
+        warn(
+            f"{series.place}: its values, about {middle:.4g}, look like {scales[0]}, and the baseline,"
+            f' {baseline:g}, like {scales[1]}. If so, give it an "offset" of {scales[2]}, or an "anomaly".'
+        )
 
 
 def resolve_series(signal: Series, folder: Path, *, start: float, end: float, baseline: float, field: str) -> Series:
