@@ -5,13 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from osiris._errors import InputError, warn
 from osiris._files import PathLike
 from osiris._scratch import scratch_folder
+from osiris.commands._invocation import invocation
 from osiris.commands._options import Members, Workers, part
+from osiris.ensemble.doubts import inputs
+from osiris.ensemble.doubts.idle import idle
+from osiris.ensemble.doubts.steps import euler_nodes
+from osiris.ensemble.doubts.watch import median_step_doubts
+from osiris.ensemble.doubts.wording import announce
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
+from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import is_noisy
 from osiris.schema.experiment import Experiment
 
@@ -27,10 +36,40 @@ def pool_of(options: Mapping[str, Any], output: PathLike | None) -> Pool:
 
 
 @contextmanager
-def ensemble_of(options: Mapping[str, Any], output: PathLike | None) -> Iterator[Ensemble]:
+def ensemble_of(
+    options: Mapping[str, Any], output: PathLike | None, experiment: Experiment | None = None, varies_chi: bool = False
+) -> Iterator[Ensemble]:
+    """With the `experiment` whose runs are the command's answer, it gives the warnings that `run` would."""
     settings = settings_of(options)
-    with pool_of(options, output) as pool, Ensemble(settings, pool) as ensemble:
+    if experiment:
+        warn_of_inputs({"": experiment}, varies_chi)
+    with pool_of(options, output) as pool, Ensemble(settings, pool, watched=bool(experiment)) as ensemble:
         yield ensemble
+        # Of several treatments with the same doubt, the last has most switched on.
+        watches = ensemble.watches[::-1]
+        announce({"": [doubt for watch in watches for doubt in watch.doubts("runs", whole=len(watches) == 1)]})
+
+
+def warn_of_inputs(experiments: Mapping[str, Experiment], varies_chi: bool = False, complete: bool = True) -> None:
+    """`experiments` go by their labels. One is not `complete` if its stressors are yet to be driven."""
+    settings = list(invocation().values.get("set") or ())
+    for experiment in experiments.values():
+        checked_system(experiment)
+    announce(
+        {
+            label: [*inputs.units(item), *inputs.seasons(item), *inputs.starting_events(item, settings)]
+            for label, item in experiments.items()
+        }
+    )
+    if complete:
+        announce({"": idle(list(experiments.values()), settings, varies_chi)})
+
+
+def warn_of_step(experiment: Experiment) -> None:
+    """For a command that has no watched members: run the medians, if the step is fixed."""
+    if euler_nodes(checked_system(experiment)):
+        simulator = Ensemble(Settings(engine="scipy"), Pool(1)).simulator(experiment, np.zeros(1), [])
+        announce({"": median_step_doubts(simulator)})
 
 
 def warn_of_idle_options(experiments: Sequence[Experiment], options: Mapping[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Unpack
 from osiris._errors import InputError
 from osiris.analysis.calibration.fit import Fit
 from osiris.commands import Former, Option, Output, PathLike, Source, command, experiment_of, shared, table
-from osiris.commands._ensemble import ensemble_of
+from osiris.commands._ensemble import ensemble_of, warn_of_inputs, warn_of_step
 from osiris.ensemble.simulator import checked_system
 from osiris.readers.frames import TableLike, as_table
 from osiris.readers.observations import TIME, read_observations
@@ -63,6 +63,8 @@ def calibrate(
 
     fitting: dict[str, Any] = {"sigma": sigma, "sigma_by_node": sigma_by_node, "errors": errors}
     fitting |= {"scale": shared.listed(free_scale), "samples": samples}
+    warn_of_inputs({"": experiment}, complete=False)
+    warn_of_step(experiment)
     with ensemble_of(options, output) as ensemble:
         fit = Fit(ensemble, experiment, observed, **fitting)
         result = CalibrateResult(fit.result())

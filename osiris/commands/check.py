@@ -4,6 +4,7 @@ from typing import Unpack
 
 from osiris.analysis.baseline import outlive_their_prey, stability
 from osiris.commands import command, experiment_of, shared
+from osiris.commands._ensemble import warn_of_inputs, warn_of_step
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import quiet_timeline
 from osiris.readers.models import load_forcing
@@ -23,6 +24,8 @@ def check(
     quiet_timeline(experiment)
     unforced = Experiment(experiment.ecosystem, load_forcing(None))
     system = checked_system(unforced)
+    warn_of_inputs({"": experiment}, complete=forcing is not None)
+    warn_of_step(experiment)
     return CheckResult(
         ecosystem=experiment.ecosystem.name,
         forcing=experiment.forcing.name if forcing is not None else None,

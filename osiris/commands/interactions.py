@@ -55,7 +55,7 @@ def interactions(
     nodes = shared.chosen(node, checked_system(experiment).outputs)
     if higher_order is not None and len(switched) < 3:
         raise InputError("--higher-order needs three or more stressors, and there are two. Leave it out.")
-    with ensemble_of(options, output) as ensemble:
+    with ensemble_of(options, output, experiment) as ensemble:
         warn_of_idle_options([experiment], options)
         factorial = run_factorial(ensemble, experiment, switched, nodes, moment, null, tolerance, units)
 

@@ -47,7 +47,7 @@ def perturb(
     if not start <= moment < end or len(times := looks(experiment, moment, every)) < 2:
         raise InputError(f"--at must be from the run's start, {start:g}, to before its end, {end:g}; not {moment:g}.")
     targets = shared.chosen(node, experiment.ecosystem.nodes)
-    with ensemble_of(options, output) as ensemble:
+    with ensemble_of(options, output, experiment) as ensemble:
         warn_of_idle_options([experiment], options)
         responses, members = perturb_each(ensemble, experiment, targets, times, factor, tolerance), ensemble.members
         failed = dict(zip(targets, (members - responses.succeeded).tolist(), strict=True))

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from osiris._files import check_output, not_as_input
 from osiris.commands import PathLike, command, experiment_of, invocation, shared
-from osiris.commands._ensemble import pool_of, settings_of, warn_of_idle_options
-from osiris.ensemble.job import Job, Scenario
+from osiris.commands._ensemble import pool_of, settings_of, warn_of_idle_options, warn_of_inputs
+from osiris.ensemble.job import Job, Scenario, shown
 from osiris.equations.timeline import quiet_timeline
 from osiris.store.execution import execute
 from osiris.store.layout import fingerprint, software
@@ -51,6 +51,8 @@ def run_job(job: Job, output: PathLike | None, line: str, options: Mapping[str, 
             report = None
         else:
             check_output(report, force=False)
+    chis = {shown(scenario.settings.get("synergy")) for scenario in job.scenarios}
+    warn_of_inputs({scenario.label: scenario.experiment for scenario in job.scenarios}, varies_chi=len(chis) > 1)
     with not_as_input():
         with pool_of(options, output) as pool:
             finished = execute(job, output, pool, line, **shared.part(options, shared.Storing))

@@ -39,7 +39,7 @@ def sensitivity(
     experiment = experiment_of(ecosystem, forcing, options)
     measure = Measure(None if window is None else tuple(window), below, above)
     design: dict[str, Any] = {"method": method, "groups": group or {}, "runs": runs, "every": every}
-    with ensemble_of(options, output) as ensemble:
+    with ensemble_of(options, output, experiment) as ensemble:
         return SensitivityResult(
             analyse(ensemble, experiment, shared.listed(node), measure, component=component, **design)
         )

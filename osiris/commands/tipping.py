@@ -4,7 +4,7 @@ from typing import Annotated, Any, Unpack
 
 from osiris.analysis.tipping.study import study
 from osiris.commands import Former, Option, PathLike, command, experiment_of, shared, table
-from osiris.commands._ensemble import ensemble_of
+from osiris.commands._ensemble import ensemble_of, warn_of_step
 from osiris.results import TippingResult
 
 
@@ -37,6 +37,7 @@ def tipping(
     """
     experiment = experiment_of(ecosystem, forcing, options)
     how: dict[str, Any] = {"method": method, "members": members, "steps": steps, "years": years_per_level}
+    warn_of_step(experiment)
     with ensemble_of(options, output) as ensemble:
         return TippingResult(
             study(ensemble, experiment, vary, float(from_), float(to), nodes=shared.listed(node), **how)

@@ -9,6 +9,7 @@ import numpy as np
 from osiris._errors import InputError, warn
 from osiris._progress import progress_bar
 from osiris.ensemble import hypercube
+from osiris.ensemble.doubts.watch import Watch, screened
 from osiris.ensemble.hypercube import Hypercube, Quantiles, stream_keys
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
@@ -45,9 +46,13 @@ class Draws(NamedTuple):
 
 
 class Ensemble:
-    """Members as the `settings` say, run where the `pool` says. What `measure` opens is closed on leaving."""
+    """Members as the `settings` say, run where the `pool` says. What `measure` opens is closed on leaving.
 
-    def __init__(self, settings: Settings, pool: Pool) -> None:
+    If it is `watched`, each simulator gets an entry in `watches`, which knows what to warn of in the members it ran.
+    """
+
+    def __init__(self, settings: Settings, pool: Pool, watched: bool = False) -> None:
+        self._watched, self.watches = watched, list[Watch]()
         self.settings, self.members = settings, settings.members
         # solve_ivp holds Python's lock, so threads would gain nothing, and would only delay an interruption.
         self.pool = pool if settings.engine == "fast" or pool.cluster else Pool(1, None, pool.progress, pool.folder)
@@ -67,7 +72,11 @@ class Ensemble:
     ) -> Simulator:
         """`paths` name the numbers that will differ between members: by default the uncertain ones."""
         recipe = experiment, list(experiment.uncertain if paths is None else paths), times, self.settings, fallback
-        return Simulator(*recipe, self.pool.prepared(Simulator, *recipe) if self.pool.cluster else None)
+        build = screened if self._watched else Simulator
+        simulator = Simulator(*recipe, self.pool.prepared(build, *recipe) if self.pool.cluster else None)
+        if self._watched:
+            self.watches.append(Watch(simulator))
+        return simulator
 
     def values(self, experiment: Experiment) -> Floats:
         """All members' draws at once, shaped (path, member)."""

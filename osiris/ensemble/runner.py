@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.doubts.watch import Watch
+from osiris.ensemble.doubts.wording import Doubt, announce
 from osiris.ensemble.hypercube import Quantiles, stream_keys
 from osiris.ensemble.job import Job
 from osiris.ensemble.members import Ensemble
@@ -23,7 +26,14 @@ class Piece(NamedTuple):
     batch: Batch
 
 
-def _tasks(job: Job, ensemble: Ensemble, scenario: int, waiting: NDArray[np.bool_]) -> Iterator[Callable[[], Piece]]:
+Stored = Callable[[int, range], tuple[Floats, NDArray[np.int8]]]
+"""The states and statuses of a scenario's members that an earlier attempt finished."""
+
+
+def _tasks(
+    job: Job, ensemble: Ensemble, scenario: int, waiting: NDArray[np.bool_], stored: Stored | None
+) -> Iterator[Callable[[], Piece | Watch | None]]:
+    """The last gives the scenario's watch, which by then has seen every member."""
     experiment, column = job.scenarios[scenario].experiment, {path: index for index, path in enumerate(job.paths)}
     simulator, quantiles = ensemble.simulator(experiment, job.times), Quantiles(experiment.uncertain)
     fixed = np.array([experiment.numbers.get(path, np.nan) for path in job.paths], dtype=float)
@@ -34,17 +44,27 @@ def _tasks(job: Job, ensemble: Ensemble, scenario: int, waiting: NDArray[np.bool
         parameters[drawn] = values
         return Piece(scenario, members, parameters.T.copy(), simulator(values, members))
 
-    edges = np.flatnonzero(np.diff(waiting, prepend=False, append=False)).tolist()
-    cube = ensemble.hypercube(job.stream_keys)
-    for first, last in zip(edges[::2], edges[1::2], strict=True):
+    watch, cube = ensemble.watches.pop(), ensemble.hypercube(job.stream_keys)
+    for first, last in pairwise([0, *(np.flatnonzero(np.diff(waiting)) + 1).tolist(), len(waiting)]):
         for members in ensemble.batches(range(first, last), simulator.batch_size):
-            yield partial(run, members, cube.shares(keys, members))
+            if waiting[first]:
+                yield partial(run, members, cube.shares(keys, members))
+            elif stored:
+                yield partial(watch.recall, quantiles(cube.shares(keys, members)), members, *stored(scenario, members))
+    yield lambda: watch
 
 
-def pieces(job: Job, pending: NDArray[np.bool_], pool: Pool) -> Generator[Piece, None, None]:
-    """Run the members that are `pending` (scenario, member)."""
-    with Ensemble(job.settings, pool) as ensemble:
-        scenarios = np.flatnonzero(pending.any(axis=1)).tolist()
-        tasks = (task for scenario in scenarios for task in _tasks(job, ensemble, scenario, pending[scenario]))
+def pieces(
+    job: Job, pending: NDArray[np.bool_], pool: Pool, stored: Stored | None = None
+) -> Generator[Piece, None, None]:
+    """Run the members that are `pending` (scenario, member), and then warn of what all the members did."""
+    doubts: list[list[Doubt]] = []
+    with Ensemble(job.settings, pool, watched=True) as ensemble:
+        tasks = (task for at, waiting in enumerate(pending) for task in _tasks(job, ensemble, at, waiting, stored))
         # Enough is under way that the threads need not wait while the writer waits for the disk.
-        yield from ensemble.pool.map(lambda task: task(), tasks, spare=12)
+        for done in ensemble.pool.map(lambda task: task(), tasks, spare=12):
+            if isinstance(done, Watch):
+                doubts.append(done.doubts())
+            elif done:
+                yield done
+    announce({scenario.label: raised for scenario, raised in zip(job.scenarios, doubts, strict=True)})

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from osiris import _limits
-from osiris._errors import InputError, warn
+from osiris._errors import NOTES, InputError, warn
 from osiris._files import PathLike, check_output
 from osiris._progress import progress_bar
 from osiris.ensemble.job import Job
 from osiris.ensemble.pool import Pool
-from osiris.ensemble.runner import Piece, pieces
+from osiris.ensemble.runner import Piece, Stored, pieces
 from osiris.ensemble.simulator import Solver, checked_system
 from osiris.equations.timeline import quiet_timeline
 from osiris.store import layout
@@ -32,9 +32,9 @@ def execute(
         quiet_timeline(scenario.experiment)
     reasons: list[str] = []
 
-    def fill(pending: Any, write: Callable[[Piece], None]) -> None:
+    def fill(pending: Any, write: Callable[[Piece], None], stored: Stored | None) -> None:
         shown = pool.progress and pending.size > 1
-        with closing(pieces(job, pending, pool)) as stream, ExitStack() as display:
+        with closing(pieces(job, pending, pool, stored)) as stream, ExitStack() as display:
             bar = None
             for piece in stream:
                 # The bar waits for the first piece, so that it does not run into a notice of compiling.
@@ -55,7 +55,7 @@ def execute(
     return run
 
 
-Fill = Callable[[Any, Callable[[Piece], None]], None]
+Fill = Callable[[Any, Callable[[Piece], None], Stored | None], None]
 
 
 def _into_memory(job: Job, command: str, fill: Fill) -> Run:
@@ -70,8 +70,10 @@ def _into_memory(job: Job, command: str, fill: Fill) -> Run:
             scenario = arrays[name][piece.scenario] if job.swept else arrays[name]
             scenario[piece.members.start : piece.members.stop] = values
 
-    fill(np.ones((len(job.scenarios), job.settings.members), dtype=bool), write)
-    return Run(None, arrays | layout.coordinates(job) | {"inputs": job.text}, command, job)
+    fill(np.ones((len(job.scenarios), job.settings.members), dtype=bool), write, None)
+    run = Run(None, arrays | layout.coordinates(job) | {"inputs": job.text}, command, job)
+    run.notes = list(NOTES.get([]))
+    return run
 
 
 def _into_file(job: Job, given: Path, command: str, fill: Fill, resume: bool, force: bool) -> Run:
@@ -89,7 +91,7 @@ def _into_file(job: Job, given: Path, command: str, fill: Fill, resume: bool, fo
         check_output(path, force)
         with closing(Writer(path, job, command, resume, force)) as writer:
             try:
-                fill(writer.pending, writer.write)
+                fill(writer.pending, writer.write, writer.finished)
                 writer.finish()
             except (OSError, KeyboardInterrupt) as error:
                 note = f"The finished members are kept in {partial_path(path)}. Repeat the command with --resume."

@@ -17,6 +17,7 @@ from osiris import _limits
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike, protect_input
 from osiris._scratch import BLOCK_BYTES
+from osiris.ensemble.doubts.wording import recall
 from osiris.ensemble.job import Job
 from osiris.ensemble.simulator import Solver, Status
 from osiris.equations.system import output_scales
@@ -186,6 +187,7 @@ class Run(Stored):
         return pandas.DataFrame(columns | {"value": first_values})
 
     def _warn_of_failures(self, reason: str = "") -> None:
+        recall(self.notes, str(self.path or "The run"))
         causes = {
             Status.FAILED: f"could not be integrated. {reason}",
             Status.FORBIDDEN_DRAW: "drew numbers in a forbidden order, such as saturation below compensation.",

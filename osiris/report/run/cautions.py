@@ -9,7 +9,7 @@ from osiris.analysis.experiments.synergy import AMPLIFIES
 from osiris.ensemble.simulator import Status
 from osiris.equations.capacity import chi_of, rule_of
 from osiris.equations.signals import Signals
-from osiris.equations.summands import summands, without_chance
+from osiris.equations.summands import without_chance
 from osiris.equations.timeline import events, is_noisy
 from osiris.report import words
 from osiris.report.run.digest import Digest, title_of
@@ -17,7 +17,6 @@ from osiris.report.run.reading import based_nodes, has_baseline
 from osiris.schema.base import Model
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
-from osiris.schema.forcing import Noise
 from osiris.schema.values import is_uncertain
 from osiris.store.reader import Run
 
@@ -37,12 +36,6 @@ def cautions(run: Run, digests: Sequence[Digest | None]) -> list[Caution]:
         )
         warnings.append(("Some outputs have no baseline.", text))
     warnings += [*_mere_starts(run, experiments[0].ecosystem), *_seasons(run, experiments)]
-    if any(digest and _dies_by_noise(run, at, digest) for at, digest in enumerate(digests)):
-        text = (
-            "Noise that takes a node's carrying capacity to 0, however briefly, wipes it out, and nothing recolonises. "
-            "So extinctions here depend on the far tail of the noise."
-        )
-        warnings.append(("One bad year can mean extinction.", text))
     if run.members > 1 and any(digest and digest.central is None for digest in digests):
         text = "Where it could not be integrated, the charts show the members alone."
         warnings.append(("A central run failed.", text))
@@ -65,18 +58,6 @@ def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
         "there may only be out of season. The charts show the cycle if --every is well below its period."
     )
     return [("The forcing is seasonal.", text)]
-
-
-def _dies_by_noise(run: Run, scenario: int, digest: Digest) -> bool:
-    """Whether a node that responds to noisy stressors is extinct in some members, and alive in the central run."""
-    experiment = run._job.scenarios[scenario].experiment
-    noisy = {summand.stressor for summand in summands(experiment) if isinstance(summand.signal, Noise)}
-    exposed = [
-        run.nodes.index(name)
-        for name, node in experiment.ecosystem.nodes.items()
-        if node._traits.needs_capacity and noisy & {*node.responses}
-    ]
-    return digest.central is not None and any(digest.risk.zero[node] and digest.central[-1, node] for node in exposed)
 
 
 def _failures(run: Run) -> list[Caution]:

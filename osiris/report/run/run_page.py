@@ -11,6 +11,7 @@ import numpy as np
 
 from osiris.analysis.member_statistics.summaries import QUANTILES
 from osiris.analysis.scenarios import sweep_axes
+from osiris.ensemble.doubts.wording import among
 from osiris.equations.summands import summands
 from osiris.report import words
 from osiris.report.page import render
@@ -39,6 +40,7 @@ def write_report(
     ecosystem, job = experiment.ecosystem, run._job
     summary = [findings.headline(run, digest, below), *findings.details(run, digest, below)]
     compared, warned = findings.comparison(run, digests, shown, below), cautions(run, digests)
+    doubts = [(f"{heading}:", text) for heading, text in among(run.notes)]
     layout = lay_out(ecosystem)
     drawable = layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
     swept, events = len(digests) > 1, event_rows(run)
@@ -54,6 +56,7 @@ def write_report(
         harshest=all(findings.severity(run, digest) >= findings.severity(run, other) for other in digests if other),
         findings=summary,
         comparison=compared,
+        doubts=doubts,
         cautions=warned,
         ensemble=run.members > 1,
         year=words.number(run.time[-1]),
@@ -78,7 +81,7 @@ def write_report(
         inputs_command=payload.command_for_inputs(run),
         data=payload.payload(run, digests, shown, below),
     )
-    return {"findings": summary + compared, "cautions": [" ".join(caution) for caution in warned]}
+    return {"findings": summary + compared, "cautions": [" ".join(caution) for caution in doubts + warned]}
 
 
 def _title(run: Run) -> str:

@@ -1,0 +1,236 @@
+"""A χ, a response or a --set that can have no effect. In a sweep, it must have none in any scenario."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from osiris.engine.graph.enclosures import Enclosure
+from osiris.engine.graph.expressions import Graph
+from osiris.ensemble.doubts.inputs import fired
+from osiris.ensemble.doubts.traced import NUMBERS_AT_ONCE, Traced
+from osiris.ensemble.doubts.wording import IDLE, Doubt, quoted
+from osiris.equations.capacity import rule_of
+from osiris.equations.summands import summands, switched_off
+from osiris.equations.timeline import is_noisy, quiet_timeline
+from osiris.schema.base import Model
+from osiris.schema.experiment import Experiment
+from osiris.schema.overrides import matching
+
+Verdicts = dict[str, str | None]
+"""For each thing that is meant to act, why it cannot; None if it can."""
+_DRIVE = "Drive it in the forcing, or with --set forcing.{}.mean=VALUE."
+
+
+class _Cancelling(Graph):
+    """It knows that a stressor at its baseline leaves a response at exactly 1, and an influence at 0."""
+
+    def sub(self, a: int, b: int) -> int:
+        return self.zero if a == b else super().sub(a, b)
+
+    def div(self, a: int, b: int) -> int:
+        return self.one if a == b else super().div(a, b)
+
+    def pow(self, a: int, b: int) -> int:
+        return a if a == self.one else super().pow(a, b)
+
+
+def _everywhere(experiments: Sequence[Experiment], judge: Callable[[Experiment, set[str]], Verdicts]) -> dict[str, str]:
+    """What is idle wherever it occurs. The `judge` is told what is known to act, and need not look at that again."""
+    acting: set[str] = set()
+    idle: dict[str, str] = {}
+    for experiment in experiments:
+        for name, reason in judge(experiment, acting).items():
+            acting.add(name) if reason is None else idle.setdefault(name, reason)
+    return {name: reason for name, reason in idle.items() if name not in acting}
+
+
+def _doubts(topic: str, idle: dict[str, str]) -> Iterator[Doubt]:
+    for name, reason in list(idle.items())[:1]:
+        more = f", and nor can {len(idle) - 1:,} more of that kind" if len(idle) > 1 else ""
+        yield Doubt(IDLE, f"{name} can change nothing in this run{more}", reason, topic)
+
+
+def _forced(experiment: Experiment) -> list[str]:
+    return list(dict.fromkeys(term.stressor for term in summands(experiment)))
+
+
+def _chis(experiment: Experiment, _: set[str]) -> Verdicts:
+    """A χ that waits for a stressor which this forcing leaves alone is idle only if no other χ acts."""
+    ecosystem, forced = experiment.ecosystem, _forced(experiment)
+    owners = {"": ecosystem.synergy} | {name: node.synergy for name, node in ecosystem.nodes.items()}
+    uses: dict[tuple[str, frozenset[str]], list[tuple[str, tuple[str, str]]]] = {}
+    for name, node in ecosystem.nodes.items():
+        for pair in combinations(node.responses, 2):
+            owner = name if node.synergy._chi(*pair) is not None else ""
+            listed = any({*item.between} == {*pair} for item in owners[owner].pairs)
+            uses.setdefault((owner, frozenset(pair if listed else ())), []).append((rule_of(ecosystem, name), pair))
+
+    verdicts, waiting = Verdicts(), Verdicts()
+    for owner, synergy in owners.items():
+        for between, chi in [*((pair.between, pair.chi) for pair in synergy.pairs), ((), synergy.chi)]:
+            if chi is None or switched_off(chi):
+                continue
+            name = (f"the χ between {quoted(between)}" if between else "χ") + f' at "{owner}"' * bool(owner)
+            found = uses.get((owner, frozenset(between)), [])
+            ruled = [(rule, pair) for rule, pair in found if rule in ("osiris", "pairwise")]
+            verdicts[name] = None
+            if not found:
+                verdicts[name] = _unpaired(experiment, owner, between)
+            elif not ruled:
+                verdicts[name] = f"The {found[0][0]} rule has no χ. Use the rule pairwise or osiris."
+            elif not any((all if rule == "pairwise" else any)(item in forced for item in pair) for rule, pair in ruled):
+                rule, pair = max(ruled, key=lambda use: len({*use[1]} & {*forced}))
+                still = next(item for item in pair if item not in forced)
+                need = "both stressors" if rule == "pairwise" else "one of its stressors"
+                waiting[name] = f'It needs {need} to move, and "{still}" does not. {_DRIVE.format(still)}'
+    if forced and all(reason or name in waiting for name, reason in verdicts.items()):
+        return verdicts | waiting
+    return verdicts
+
+
+def _unpaired(experiment: Experiment, owner: str, between: Sequence[str]) -> str:
+    nodes = {name: node for name, node in experiment.ecosystem.nodes.items() if owner in ("", name)}
+    if any({*between} <= {*node.responses} and len(node.responses) > 1 for node in nodes.values()):
+        return (
+            'Every pair that it could serve has a χ of its own, in a node\'s "synergy" or in "pairs". Change that one.'
+        )
+    closest = max(nodes, key=lambda name: len({*nodes[name].responses} & {*(between or nodes[name].responses)}))
+    lacking = [name for name in between if name not in nodes[closest].responses]
+    subject = f'"{owner}" does not respond' if owner else "No node responds"
+    return (
+        f'{subject} to {"both" if between else "two stressors"}: χ joins a node\'s "responses", and not its links. '
+        f'Give a node such as "{closest}" a response to {quoted(lacking) if lacking else "another stressor"}.'
+    )
+
+
+def _responses(experiment: Experiment, acting: set[str]) -> Verdicts:
+    """Those to the stressors that the forcing moves. One with a weight or slope of 0 is meant to be idle."""
+    ecosystem, forced, verdicts = experiment.ecosystem, _forced(experiment), Verdicts()
+    names = {
+        (node, stressor): f'the response of "{node}" to "{stressor}"'
+        for node, item in ecosystem.nodes.items()
+        for stressor, curve in item.responses.items()
+        if stressor in forced and not any(switched_off(getattr(curve, field, None)) for field in ("weight", "slope"))
+    }
+    if {*names.values()} <= acting:
+        return {}
+    traced = Traced(experiment, list(experiment.uncertain), _Cancelling())
+    now, responses = traced.system.at(traced.elapsed, traced.state, traced.held), traced.system.responses
+    alphas = dict(zip((item[:2] for item in responses.all), traced.nodes(responses(now.stressors)), strict=True))
+    means = dict(zip(ecosystem.stressors, traced.nodes(now.stressors.mean), strict=True))
+    spans = _spans(experiment, traced, [*alphas.values(), *means.values()])
+    for (node, stressor), name in names.items():
+        (low, high), (least, most) = spans[alphas[node, stressor]], spans[means[stressor]]
+        spread = any(term.stressor == stressor and term.field != "mean" for term in summands(experiment))
+        verdicts[name] = None
+        if switched_off(getattr(ecosystem.nodes[node], "r", None)):
+            verdicts[name] = 'A response acts through the node\'s own growth, and its "r" is 0. Raise that.'
+        elif max(abs(low - 1), abs(high - 1)) < 1e-12:
+            if not least == most == ecosystem.stressors[stressor].baseline:
+                reach = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
+                verdicts[name] = (
+                    f"Its curve is as high at the values that the forcing reaches, {reach}, as at the baseline. "
+                    "If it should act, check its numbers and their unit, or force the stressor further."
+                )
+            elif spread and ecosystem.nodes[node].responses[stressor].type == "linear":
+                verdicts[name] = "A straight line feels only the mean, and not the sd or shape. Give it a curve."
+    return verdicts
+
+
+def _spans(experiment: Experiment, traced: Traced, nodes: list[int]) -> dict[int, tuple[float, float]]:
+    """The lowest and highest that each can be in the run. Whatever is drawn at random may be anything."""
+    enclosure, ((starts,), (held,)) = Enclosure(traced.graph, traced.inputs, nodes), quiet_timeline(experiment)
+    random = is_noisy(experiment) or any(map(experiment.is_timed, experiment.uncertain))
+    held, lengths = (held[:1] * np.nan, np.ones(1)) if random else (held, np.diff(starts, append=starts[-1]))
+    count, bounds, step = len(experiment.uncertain), [], max(1, NUMBERS_AT_ONCE // enclosure.size)
+    rows = np.maximum(enclosure.used - count, 0)
+    for part in (slice(first, first + step) for first in range(0, len(held), step)):
+        ends = (np.vstack([held[part].T, elapsed])[rows] for elapsed in (0 * lengths[part], lengths[part]))
+        low, high = enclosure(*(np.where((enclosure.used < count)[:, np.newaxis], np.nan, end) for end in ends))
+        bounds += [low.min(axis=1), high.max(axis=1)]
+    return dict(zip(nodes, zip(np.min(bounds, axis=0), np.max(bounds, axis=0), strict=True), strict=True))
+
+
+def _read(experiment: Experiment) -> set[str]:
+    """The names that anything in the ecosystem, or an event, acts on or through."""
+    return {
+        reference.name
+        for place, part in experiment.parts.items()
+        if isinstance(part, Model) and place != ("forcing",) and "pairs" not in place
+        for reference in part._references()
+    }
+
+
+def _forcing(experiment: Experiment, _: set[str]) -> Verdicts:
+    if not (forced := _forced(experiment)):
+        return {}
+    reason = f"Nothing responds to {quoted(forced)}. Give a node a response to it, or an influence link from it."
+    return {"the forcing of the stressors": None if {*forced} & _read(experiment) else reason}
+
+
+def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str]) -> Verdicts:
+    """A number is idle if the traced equations do not hold it. A pattern is idle if all that it matches are."""
+    matched = {f"--set {pattern}": matching(pattern, experiment.numbers) for pattern in patterns}
+    if not (matched := {name: paths for name, paths in matched.items() if paths and name not in acting}):
+        return {}
+    given = {path for pattern in patterns for path in matching(pattern, experiment.numbers)}
+    paths = [path for path in experiment.numbers if path in given or path in experiment.uncertain]
+    traced = Traced(experiment, paths, _Cancelling())
+    system, state, held = traced.system, traced.state, traced.held
+    change = system.advance(state, held) if system.step else system.rate(traced.elapsed, state, held)
+    results = change, system.initial, system.baseline, system.jump(state, held), system.observe(0.0, state, held)
+    needed = set(traced.graph.needed(traced.nodes(*results)))
+    used = {path for path, node in zip(paths, traced.nodes(traced.parameters), strict=True) if node in needed}
+    forced, read, firing = _forced(experiment), _read(experiment), fired(experiment)
+
+    def reason(path: str) -> str | None:
+        match experiment.places[path]:
+            case ("forcing", "stressors", str(name), *_) | ("ecosystem", "stressors", str(name), *_) if (
+                name not in read
+            ):
+                return f'Nothing responds to "{name}". Give a node a response to it, or an influence link from it.'
+            case ("forcing", "stressors", _, "noise" | "sd_noise" | "shape_noise", *_):
+                off = switched_off(experiment.forcing.noise_scale) and "forcing.noise_scale" not in given
+                return "The forcing's noise_scale is 0. Turn the noise on with --noise 1." if off else None
+            case (file, "events", int(at), *rest):
+                at += len(experiment.ecosystem.events) * (file == "forcing")
+                timing = (path.removesuffix(".".join(map(str, rest))) + field for field in ("time", "every", "until"))
+                never = at not in firing and not any(item in paths for item in timing)
+                return (
+                    'That event does not fall within the run. Change its "time", or the run\'s years.'
+                    if never
+                    else None
+                )
+        if path in used or experiment.is_timed(path) or path.startswith("forcing."):
+            return None
+        match experiment.places[path]:
+            case (_, "nodes", _, "responses", str(name), *_) | (_, "stressors", str(name), *_) if name not in forced:
+                return f'The forcing leaves "{name}" at its baseline. {_DRIVE.format(name)}'
+            case (_, "links", int(at), *_) if (
+                name := experiment.ecosystem.links[at]._ends[0]
+            ) in experiment.ecosystem.stressors:
+                return f'The forcing leaves "{name}" at its baseline. {_DRIVE.format(name)}'
+            case (*_, "chi"):
+                return (
+                    "χ acts only at a node that has two responses, under the rule osiris or pairwise, and only "
+                    "when the forcing moves their stressors. Add a response, or change the rule or the forcing."
+                )
+        return (
+            "The equations do not use that number, as the other numbers and this forcing stand. Set the one that it "
+            "works with too, or choose another from `osiris parameters`."
+        )
+
+    reasons = {name: [reason(path) for path in found] for name, found in matched.items()}
+    return {name: found[0] if all(found) else None for name, found in reasons.items()}
+
+
+def idle(experiments: Sequence[Experiment], settings: Collection[str], varies_chi: bool) -> Iterator[Doubt]:
+    """A command that `varies_chi` says for itself if χ has nowhere to act."""
+    unset = _everywhere(experiments, lambda experiment, acting: _settings(experiment, settings, acting))
+    yield from _doubts("set", unset)
+    if not varies_chi and not any(name.endswith("chi") for name in unset):
+        yield from _doubts("chi", _everywhere(experiments, _chis))
+    yield from _doubts("response", _everywhere(experiments, _responses))
+    if not any(reason.startswith("Nothing responds") for reason in unset.values()):
+        yield from _doubts("forcing", _everywhere(experiments, _forcing))

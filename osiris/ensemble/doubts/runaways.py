@@ -1,0 +1,119 @@
+"""A state that grows out of the range in which it can mean anything."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from osiris.engine import reference
+from osiris.ensemble.doubts.wording import RUNAWAY, Doubt, likewise, year
+from osiris.ensemble.simulator import _ONE_AT_A_TIME, Simulator
+from osiris.equations.system import System
+from osiris.equations.terms import Moment
+from osiris.equations.timeline import Floats, events
+from osiris.schema.consistency import outputs
+from osiris.schema.experiment import Experiment
+
+_SHARE, _AMOUNT, _ANY_SIZE = 1e3, 1e6, 1e30
+"""How many times its usual size a state may reach: a share of a baseline, an amount, and one with no known size."""
+
+
+class Escape(NamedTuple):
+    time: float
+    member: int
+    limit: float
+
+
+def _limits(experiment: Experiment, name: str) -> tuple[Any, float]:
+    """The largest size that the files give a node, by its baseline, its start or an event; and how far it may grow."""
+    node = experiment.ecosystem.nodes[name]
+    size, traits = np.maximum(np.abs(node._traits.baseline), np.abs(node.initial)), node._traits
+    usual = size
+    for event in (event for event in events(experiment) if event.node == name):
+        size = np.maximum(size, np.abs(event._applied(usual)))
+    return size, _SHARE if traits.is_share else _ANY_SIZE if traits.any_size or traits.baseline_is_start else _AMOUNT
+
+
+class Runaways:
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, ecosystem = simulator, simulator.experiment.ecosystem
+        self._owners = {
+            at: output.owner
+            for at, output in enumerate(outputs(ecosystem))
+            if output.owner and (output.population or output.name == output.owner)
+        }
+        self._limits = np.full(len(simulator.system.outputs), np.inf)
+        self._limits[[*self._owners]] = [np.prod(_limits(simulator.experiment, n)) for n in self._owners.values()]
+        self._signed = any(traits.signed for traits in simulator.system.traits)
+        self.count = 0
+        self.first: dict[str, Escape] = {}
+
+    def see(self, values: Floats, members: Any, state: Floats) -> None:
+        size = np.abs(state) if self._signed else state
+        if size.max() < self._limits.min():
+            return
+        passed = np.flatnonzero(np.fmax.reduce(size, axis=0).max(axis=0) > self._limits)
+        if not len(passed):
+            return
+        drawn = self._simulator.experiment.with_values(dict(zip(self._simulator.paths, values, strict=True)))
+        escaped = np.zeros(len(state), dtype=bool)
+        for at in passed.tolist():
+            limit = np.broadcast_to(
+                np.maximum(np.multiply(*_limits(drawn, self._owners[at])), self._limits[at]), len(state)
+            )
+            beyond = size[:, :, at] > limit[:, np.newaxis]
+            escaped |= beyond.any(axis=1)
+            if beyond.any():
+                time, row = np.argwhere(beyond.T)[0]
+                self._note(self._owners[at], Escape(self._simulator.times[time], int(members[row]), limit[row]))
+        self.count += int(escaped.sum())
+
+    def _note(self, name: str, escape: Escape) -> None:
+        self.first[name] = min(self.first.get(name, escape), escape)
+
+    def follow(self, values: Floats, members: NDArray[np.intp]) -> bool:
+        """Whether one member, which failed and so saved nothing, did so by running away."""
+        simulator, settings = self._simulator, self._simulator._settings
+        drawn = simulator.experiment.with_values(dict(zip(simulator.paths, values[:, 0].tolist(), strict=True)))
+        starts, held = simulator._timeline(values, members)
+        with _ONE_AT_A_TIME, np.errstate(all="ignore"), suppress(reference.Unfinished):
+            system = _Fenced(drawn)
+            reference.integrate(system, starts[0], held[0], simulator.times, settings.rtol, settings.method)
+        if system.escape:
+            name, time, size = system.escape
+            self._note(name, Escape(time, int(members[0]), size))
+        return bool(system.escape)
+
+    def doubt(self, share: str, ensemble: bool) -> Doubt:
+        order = list(self._simulator.experiment.ecosystem.nodes)
+        names = sorted(self.first, key=lambda name: (self.first[name].time, order.index(name)))
+        escape = self.first[names[0]]
+        limit = float(f"{escape.limit:.3g}")
+        return Doubt(
+            RUNAWAY,
+            f'"{names[0]}" grows past {limit:,g} by {year(escape.time)}{likewise(names, "do")}{share}',
+            f"It does so first in member {escape.member}. "
+            * ensemble
+            + "No real population or pool does that, so nothing from then on can be trusted. Check the signs and "
+            "sizes of the links into it, and of its own rate: its gains must not outgrow its own limitation.",
+        )
+
+
+class _Fenced(System):
+    """It gives up once a node passes its limit, or is on its way to infinity within a moment."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        self._sizes, self._factors = np.transpose([_limits(experiment, name) for name in experiment.ecosystem.nodes])
+        self.escape: tuple[str, float, float] | None = None
+
+    def _rate(self, now: Moment) -> Any:
+        rate = super()._rate(now)
+        if isinstance(now.n, np.ndarray) and isinstance(rate, np.ndarray):
+            exploding = rate[: len(now.n)] / now.n > 1e3
+            limits = self._sizes * np.where(exploding, np.minimum(self._factors, _AMOUNT), self._factors)
+            for at in np.flatnonzero(np.abs(now.n) > limits)[:1]:
+                self.escape = self.states[at], float(now.t), float(limits[at])
+                raise reference.Unfinished
+        return rate
