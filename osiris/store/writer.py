@@ -29,6 +29,8 @@ from osiris.store import checksums, layout, structure
 from osiris.store.arrays import UNREADABLE, close_runs_of, naming_damage
 
 _CHECKPOINT_SECONDS = 1.0
+_CACHED_BYTES = 2**19
+"""So much is summed and then written while the processor still has it at hand."""
 
 
 def partial_path(path: Path) -> Path:
@@ -166,16 +168,16 @@ class Writer:
 
     def write(self, piece: Piece) -> None:
         member = piece.scenario * self._members + piece.members.start
-        columns = {
-            name: np.ascontiguousarray(values, layout.VARIABLES[name].dtype)
-            for name, values in columns_of(piece).items()
-        }
-        if self._has_checksums:
-            columns |= {f"{checksums.GROUP}/{name}": checksums.of_members(x, member) for name, x in columns.items()}
-        status = columns.pop("status")
-        for name, values in columns.items():
-            self._put(name, member, values)
-        self._unmarked.append((member, status))
+        for name, given in columns_of(piece).items():
+            values = np.ascontiguousarray(given, layout.VARIABLES[name].dtype)
+            step, sums = max(1, _CACHED_BYTES // max(1, values[0].nbytes)), []
+            for first in range(0, len(values), step):
+                sums.append(checksums.of_members(values[first : first + step], member + first))
+                if name != "status":
+                    self._put(name, member + first, values[first : first + step])
+            if self._has_checksums:
+                self._put(f"{checksums.GROUP}/{name}", member, np.concatenate(sums))
+        self._unmarked.append((member, piece.batch.status.astype(layout.VARIABLES["status"].dtype)))
         if time.monotonic() - self._marked_at > _CHECKPOINT_SECONDS:
             self._checkpoint()
 
