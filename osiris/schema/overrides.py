@@ -95,6 +95,8 @@ def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Exper
         if part is None and _takes_a_number(experiment, place)
     }
     plain = {experiment.path(place): place for place, part in experiment.parts.items() if _is_setting(place, part)}
+    choices = {experiment.path(place): place for place in experiment.parts if place[-1:] == ("interpolation",)}
+    plain |= {path: place for path, place in choices.items() if path in settings}
     changes: dict[Place, Any] = {}
     for pattern, value in settings.items():
         # A field that the file leaves out, or a plain setting, is reached only by its own name.
@@ -105,14 +107,18 @@ def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Exper
             hint = f"{suggest(pattern, places)} `osiris parameters` lists the paths."
             raise InputError(f'--set: no number has the path "{pattern}". {hint}')
         for place in map(places.__getitem__, paths):
-            changes[place] = value if isinstance(experiment.parts[place], str) else _read_setting(pattern, value)
+            changes[place] = value if _is_choice(place, experiment.parts[place]) else _read_setting(pattern, value)
     return _edited(experiment, changes, "--set")
 
 
 def _is_setting(place: Place, part: Any) -> bool:
     if len(place) == 4 and place[1::2] == ("stressors", "seasons"):
         return True
-    return type(part) in (float, bool) or (isinstance(part, str) and place[-1] in _CHOICES)
+    return type(part) in (float, bool) or (part is not None and _is_choice(place, part))
+
+
+def _is_choice(place: Place, part: Any) -> bool:
+    return isinstance(part, str | None) and place[-1] in _CHOICES
 
 
 def _takes_a_number(experiment: Experiment, place: Place) -> bool:

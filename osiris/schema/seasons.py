@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Tag, WrapSerializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag, WrapSerializer, model_validator
 
 from osiris.schema.base import Fixed, Model, refuse
 from osiris.schema.series import Column
@@ -36,6 +36,12 @@ def _twelve(months: list[float]) -> list[float]:
     return months
 
 
+def _known_form(seasons: Any) -> Any:
+    if isinstance(seasons, str | int | float):
+        raise ValueError('give {"amplitude": A, "peak": P}, a list of twelve monthly departures, or {"file": NAME}.')
+    return seasons
+
+
 def _kind(seasons: Any) -> str:
     if isinstance(seasons, dict):
         return "<series>" if "file" in seasons or seasons.get("type") == "series" else "<cycle>"
@@ -51,5 +57,6 @@ Seasons = Annotated[
     | Annotated[list[Number], AfterValidator(_twelve), Tag("<months>")]
     | Annotated[Climatology, Tag("<series>")],
     Discriminator(_kind),
+    BeforeValidator(_known_form),
     WrapSerializer(_write),
 ]

@@ -49,6 +49,16 @@ def test_a_scan_moves_the_yearly_mean():
         osiris.tipping(SEA, vary="heat", from_=12, to=18, years_per_level=0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*so it is scanned")
+def test_a_scan_can_raise_the_rate_of_pulses_from_nothing():
+    """An abiotic node's mean is that of its k, which is 1 + slope·size·duration·rate."""
+    cod = SEA["nodes"]["cod"] | {"type": "abiotic", "r": 1}
+    calm = {"stressors": {"heat": {"baseline": 12}}, "nodes": {"cod": cod}}
+    axis = {"vary": "forcing.heat.mean.rate", "from_": 0, "to": 4, "steps": 15, "members": 8}
+    leg = osiris.tipping(calm, heated(PULSES | {"rate": 1}), **axis)["legs"][0]
+    assert leg["state"]["cod"] == pytest.approx(1 - 0.05 * np.array(leg["value"]), abs=0.025)
+
+
 def test_the_report_shows_the_cycle_the_noise_and_the_first_members_pulses():
     noise = {"sd": {"type": "ramp", "change": 2}, "autocorrelation": 0.9}
     run = osiris.run(SEA, heated(PULSES | {"rate": 3, "overlap": "merge"}, noise=noise), members=2)

@@ -161,6 +161,12 @@ def test_noise_whose_sd_is_a_signal_is_that_signal_times_the_draws(engine, inter
     assert Signals(experiment).speeds(held[0])[0] >= np.abs(np.diff(expected[:200])).max() * 200
 
 
+def test_only_its_whole_path_sets_the_interpolation_of_noise():
+    driven = forcing(mean={"type": "points", "points": [[0, 1]]}, noise={"sd": 1})
+    for path, chosen in [("forcing.x.noise.interpolation", "linear"), ("forcing.*.interpolation", None)]:
+        assert load_experiment(METER, driven, set={path: "linear"}).forcing.stressors["x"].noise.interpolation == chosen
+
+
 def test_the_sd_and_shape_have_independent_noise_of_their_own():
     spread = METER | {"stressors": {"x": {"baseline": 5, "sd": 1, "shape": 0.1}}}
     noises = {"noise": {"sd": 2}, "sd_noise": {"sd": 1}, "shape_noise": {"sd": 0.05}}

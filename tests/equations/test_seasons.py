@@ -161,6 +161,7 @@ def test_a_response_that_is_nil_in_some_season_is_refused():
     ("seasons", "words"),
     [
         ([1, -1], r"stressors.x.seasons: give twelve departures .* not 2"),
+        ("sst.csv", r'stressors.x.seasons: give {"amplitude"'),
         ({"amplitud": 1}, r'stressors.x.seasons.amplitud: there is no such field. Did you mean "amplitude"'),
         ([*MONTHS[:11], "a"], r"stressors.x.seasons\[11\]: this must be a number"),
         ({"file": "a.csv", "years": [2, 1]}, r"stressors.x.seasons.years: give the first year"),

@@ -50,11 +50,14 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
         axis = Axis(vary, None, start, end, float(experiment.numbers[vary]))
         for name in (name for name in stressors if vary == f"stressors.{name}.baseline"):
             warn(f'Responses and links are measured from the baseline, so they move with it. Try --vary "{name}".')
+        ends = []
         for option, value in (("--to", end), ("--from", start)):
             try:
-                experiment = override(experiment, set={vary: value})
+                ends.append(override(experiment, set={vary: value}))
             except InputError as error:
                 raise InputError(str(error).replace("--set", f"{option} {value:g}")) from None
+        # Noise or pulses that are 0 at the start of the axis must not be taken for absent.
+        experiment = ends[0] if len(summands(ends[0])) > len(summands(ends[1])) else ends[1]
     else:
         hint = f"{suggest(vary, [*stressors, *experiment.numbers])} `osiris parameters` lists the paths."
         if vary == "synergy.chi":
