@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import detrend
+from scipy.signal import detrend, fftconvolve, windows
 from scipy.stats import kendalltau
 
 from osiris._errors import InputError, choose
@@ -20,6 +20,7 @@ FEWEST = 5
 """The values that a trend needs."""
 _KERNEL = 0.25 / 0.675
 """The sd of a Gaussian whose quartiles lie at ± a quarter of the bandwidth, as in ewstools and R's ksmooth."""
+_WIDE = 2_000
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Rolling:
         if self.detrend == "none":
             return values
         if self.detrend == "gaussian":
-            residuals = values - gaussian_filter1d(values, _KERNEL * self.bandwidth, axis=0, mode="reflect")
+            residuals = values - _smoothed(values, _KERNEL * self.bandwidth)
         elif self.detrend == "trailing":
             residuals = trailing_fit(np.arange(float(len(values))), values, _KERNEL * self.bandwidth).residual
         elif self.detrend == "linear":
@@ -95,6 +96,17 @@ class Rolling:
             frame.rolling(window).skew().where(varies),
         )
         return {name: table.to_numpy() for name, table in zip(INDICATORS, tables, strict=True)}
+
+
+def _smoothed(values: Floats, sd: float) -> Floats:
+    """By a Gaussian that is cut at four sd, with the record mirrored at its ends."""
+    reach = int(4 * sd + 0.5)
+    if reach < _WIDE or not np.isfinite(values).all():
+        return np.asarray(gaussian_filter1d(values, sd, axis=0, mode="reflect"))
+    # The kernel is a share of the record, so a direct sum would grow with the square of its length.
+    kernel = windows.gaussian(2 * reach + 1, sd)[:, np.newaxis]
+    mirrored = np.pad(values - values[0], ((reach, reach), (0, 0)), "symmetric")
+    return np.asarray(values[0] + fftconvolve(mirrored, kernel / kernel.sum(), "valid", axes=0))
 
 
 class _Counted(Rolling):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from osiris import _limits
 from osiris._errors import InputError, warn
 from osiris.analysis.early_warnings.generalised import ESTIMATED, check_sampling, estimate
 from osiris.analysis.early_warnings.indicators import Rolling, trend
@@ -33,6 +34,11 @@ def analyse_record(
     record = record.interpolated() if interpolate else record.merged() if structure else record
     column, value = next(iter(record.values.items()))
     known = np.isfinite(value)
+    if test[0] and known.sum() > _limits.SURROGATE_LENGTH:
+        raise InputError(
+            f"{origin}: the record has {known.sum():,} values, and the limit for p-values is "
+            f"{_limits.SURROGATE_LENGTH:,}. Pass --surrogates 0, shorten it with --start, or give daily means."
+        )
     rolling = rolling.counted(int(known.sum()), origin)
     _warn_if_uneven(record.time[known], origin)
 

@@ -14,7 +14,7 @@ from osiris.readers.series.measurements import Observed
 from osiris.readers.series.selection import refuse_mixed_series, select_rows
 from osiris.readers.series.time_columns import Parts, find_time, read_times
 from osiris.readers.tables import wide
-from osiris.readers.tables.cells import is_missing, is_number
+from osiris.readers.tables.cells import is_missing, is_number, plain_numbers
 from osiris.readers.tables.grid import read_grid
 from osiris.readers.tables.splitting import spread
 from osiris.readers.tables.table import Table, to_table
@@ -28,7 +28,7 @@ _SUMMARY = re.compile(r"\b(ann|annual|year|total|mean|average)\b", re.IGNORECASE
 def read_column(path: PathLike, options: Series, where: dict[str, str]) -> Observed:
     """The values in the order of the file."""
     table = to_table(
-        read_grid(path, sheet=options.sheet, decimal=options.decimal),
+        read_grid(path, sheet=options.sheet, decimal=options.decimal, series=True),
         hint=None if (options.column or "").isdecimal() else options.column,
     )
     name = _by_number(table, options.column)
@@ -114,9 +114,9 @@ def _timed_rows(table: Table, rows: NDArray[np.intp], time: Array, parts: Parts,
 
 
 def _values(table: Table, name: str, rows: NDArray[np.intp], missing: Sequence[float] | None) -> Array:
-    every = table.text(name)
-    cells, lines = [every[row] for row in rows], [table.lines[row] for row in rows]
-    cells = _undressed(cells, lines, f'{table.path}, column "{name}"')
+    every, starts, kept = table.text(name), table.lines, rows.tolist()
+    cells, lines = [every[row] for row in kept], [starts[row] for row in kept]
+    cells = _undressed(cells, lines, table.grid.decimal, f'{table.path}, column "{name}"')
     values = table.parse(name, cells, lines, unsure="Pass --decimal with the decimal mark.")
     if missing is None:
         table.blank_marks(name, values, measured=True)
@@ -125,12 +125,13 @@ def _values(table: Table, name: str, rows: NDArray[np.intp], missing: Sequence[f
     return values
 
 
-def _undressed(cells: list[str], lines: Sequence[int], place: str) -> list[str]:
+def _undressed(cells: list[str], lines: Sequence[int], decimal: str | None, place: str) -> list[str]:
     """Free numbers of a sign for a limit (<0.01), a footnote's mark (12.5*), or a unit that they all have."""
-    filled = [index for index, cell in enumerate(cells) if not is_missing(cell)]
+    others = np.flatnonzero(np.isnan(plain_numbers(cells, decimal))).tolist()
+    filled = [index for index in others if not is_missing(cells[index])]
     dressed = {i: parts for i in filled if not is_number(cells[i]) and (parts := _DRESSED.fullmatch(cells[i]))}
     endings = {parts[3] or "" for parts in dressed.values()}
-    if not (len(dressed) == len(filled) and len(endings) == 1 and is_unit(min(endings))):
+    if not (len(dressed) == len(filled) and len(others) == len(cells) and len(endings) == 1 and is_unit(min(endings))):
         dressed = {index: parts for index, parts in dressed.items() if not (parts[3] or "").strip("*#†‡")}
     if dressed:
         first = min(dressed)

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,8 @@ _CLOCK = re.compile(
     r"t?(?<!\d)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:z|[a-z]{2,3}t|utc)?"
     r" ?(?:([-+])(\d\d?):?(\d\d)?)?(?![\w:])"
 )
+_DAY_AND_CLOCK = re.compile(r"[\d./-]{10}[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:\d\d)?")
+_SEASON = re.compile(r"(\d{4})[-/–](\d\d|\d{4})")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[t_ ]?(\d\d)(\d\d)?(\d\d)?)?)?z?(?:\.0*)?")
 _FILLER = re.compile(
     r"(?<=\d)(st|nd|rd|th|t|z|m)(?![a-z])|\b(de|of|utc|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b|[年月日]"
@@ -110,6 +112,17 @@ def split_clock(text: str) -> tuple[str, float]:
     return f"{text[: clock.start()]} {text[clock.end() :]}", 60 * (60 * hour + minute - offset) + second
 
 
+def each_distinct(read: Callable[[str], Any], cells: Sequence[str]) -> Array:
+    """What `read` gives for each cell, though it is called just once for those that are alike."""
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    index = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+    return np.array([read(cell) for cell in places], dtype=float)[index]
+
+
+def clock_seconds(cells: Sequence[str]) -> Array:
+    return each_distinct(lambda cell: split_clock(cell.lower())[1], cells)
+
+
 class _Date(NamedTuple):
     year: float = math.nan
     month: float = 1
@@ -159,13 +172,15 @@ def _parse_date(text: str) -> _Date:
 
 def from_text(cells: Sequence[str], place: str, day_first: bool | None, clocks: Array | float = 0.0) -> Times:
     """Read a column of dates. The order of day and month is one choice for the whole column."""
-    seasons = [season for cell in cells if (season := re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", cell))]
+    seasons = list(filter(None, map(_SEASON.fullmatch, cells)))
     if len(seasons) > 1 and all((int(s[1]) + 1) % 100 == int(s[2]) % 100 for s in seasons):
         warn(f"{place}: a season such as {seasons[0][0]} was read as the year in which it begins.")
         cells = [cell[:4] for cell in cells]
-    parsed = {cell: _parse(cell) for cell in dict.fromkeys(cells)}
-    year, month, day, seconds, period, unordered, short = np.array([parsed[c] for c in cells], dtype=float).T
-    seconds, loose = seconds + clocks, unordered > 0
+    # A logger's moments are all different, but share few days and few times of day.
+    days = [cell[:10] if _DAY_AND_CLOCK.fullmatch(cell) else cell for cell in cells]
+    year, month, day, seconds, period, unordered, short = each_distinct(_parse, days).T
+    seconds = seconds + clock_seconds([cell[len(head) :] for cell, head in zip(cells, days, strict=True)]) + clocks
+    loose = unordered > 0
     if loose.any():
         if short[loose].all() and day_first is None and _year_comes_first(year[loose], month[loose], day[loose]):
             warn(

@@ -77,7 +77,9 @@ def read_record(
     """With no `columns`, the file must have just one of values."""
     filters = {key: value if isinstance(value, str) else f"{value:.15g}" for key, value in (where or {}).items()}
     if read_bytes(path, np.inf, 4) not in netcdf.SIGNATURES:
-        table = to_table(read_grid(path, sheet=sheet, decimal=decimal), hint=columns[0] if columns else None)
+        table = to_table(
+            read_grid(path, sheet=sheet, decimal=decimal, series=True), hint=columns[0] if columns else None
+        )
         clocks = [table.columns[table.index(time)]] if time else _clocks(table, columns)
         names = list(columns) or _quantities(table, [*clocks, *filters])
         if clocks or names:
@@ -117,7 +119,8 @@ def _clocks(table: Table, columns: Sequence[str]) -> list[str]:
 
 
 def _cells(table: Table, column: str) -> list[str]:
-    return [cell for cell in spread(table.text(column), 200) if not is_missing(cell)]
+    index = table.index(column)
+    return [row[index] for row in spread(table.body.rows, 200) if not is_missing(row[index])]
 
 
 def _quantities(table: Table, used: list[str]) -> list[str]:

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 
 from osiris._errors import InputError, suggest, warn
 from osiris.readers.series import cf_time, dates
 from osiris.readers.series.dates import Array, Times
-from osiris.readers.tables.cells import is_date, is_missing, is_number, parse_number
+from osiris.readers.tables.cells import is_date, is_missing, is_number, parse_number, plain_numbers
 from osiris.readers.tables.splitting import spread
 from osiris.readers.tables.table import Table
 from osiris.readers.tables.vocabulary import bare, month_number, season_middle, time_role
@@ -32,13 +33,16 @@ def _is_clock(cell: str) -> bool:
 
 def _numbers(cells: Sequence[str], decimal: str | None) -> Array:
     """NaN for what cannot be part of a time: whether that matters depends on the rest of its row."""
-    values = {}
-    for cell in set(cells):
+
+    def number(cell: str) -> float:
         try:
-            values[cell] = parse_number(cell.rstrip("*†"), decimal)
+            return parse_number(cell.rstrip("*†"), decimal)
         except ValueError:
-            values[cell] = math.nan
-    numbers = np.array([values[cell] for cell in cells], dtype=float)
+            return math.nan
+
+    numbers = plain_numbers(cells, decimal)
+    others = np.flatnonzero(np.isnan(numbers))
+    numbers[others] = dates.each_distinct(number, [cells[index] for index in others.tolist()])
     return np.where(np.abs(numbers) < 1e15, numbers, math.nan)
 
 
@@ -144,7 +148,10 @@ def find_time(table: Table, wanted: str | None, values: int | None) -> Parts:
             f" {suggest('', table.columns)}"
         )
     calendar = [parts for parts in choices if _is_calendar(table, parts)]
-    return max(calendar or choices, key=lambda p: len({tuple(row[c] for c in p.values()) for row in table.body.rows}))
+    choices = calendar or choices
+    if all(parts == choices[0] for parts in choices):
+        return choices[0]
+    return max(choices, key=lambda parts: len(set(map(itemgetter(*parts.values()), table.body.rows))))
 
 
 def _years_by_any_name(table: Table, values: int | None) -> Parts:
@@ -178,7 +185,7 @@ def read_times(table: Table, parts: Parts, day_first: bool | None) -> tuple[Time
 
     seconds: Array = np.zeros(len(table.lines))
     if "clock" in parts:
-        seconds = np.array([dates.split_clock(cell.lower())[1] for cell in cells["clock"]])
+        seconds = dates.clock_seconds(cells["clock"])
     for part in _CLOCK_PARTS.keys() & parts.keys():
         count = np.nan_to_num(numbers(part))
         packed = part == "hour" and count.max() > 24  # 1330 for half past one
@@ -212,7 +219,8 @@ def read_times(table: Table, parts: Parts, day_first: bool | None) -> tuple[Time
         day += np.nanmin(day) < 1
         start = np.where(day < 367, dates.month_start(12 * year), math.nan)
         return dates.from_seconds(start + (day - 1) * dates.DAY_SECONDS + seconds), how
-    month = _numbers([str(_month(cell) or cell) for cell in cells["month"]], decimal)
+    named = {cell: str(_month(cell) or cell) for cell in set(cells["month"])}
+    month = _numbers([named[cell] for cell in cells["month"]], decimal)
     times = dates.from_days(year, month, numbers("day"), seconds) if "day" in parts else dates.from_months(year, month)
     return times, how
 

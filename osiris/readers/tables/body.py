@@ -29,9 +29,9 @@ class Body:
 
 def find_body(grid: Grid, header: Header, comments: set[int]) -> Body:
     body, pattern = Body(list(header.names)), header.pattern
-    below = list(range(header.end, len(grid.rows)))
+    below = range(header.end, len(grid.rows))
     while below and body.names and _is_units(uncommented(grid.rows[below[0]], grid.separator), pattern):
-        units = uncommented(grid.rows[below.pop(0)], grid.separator)
+        units, below = uncommented(grid.rows[below[0]], grid.separator), below[1:]
         if not any(body.units) and (grid.separator != SPACE or len(units) == pattern.width):
             body.units = [unit if unit.strip("-=:_") else "" for unit in units]
     blocks, block = {}, 1
@@ -92,7 +92,7 @@ def _is_footer(grid: Grid, records: Sequence[int], pattern: Pattern) -> bool:
     """Whether the last row is a note or a total."""
     row, line = grid.rows[records[-1]], grid.lines[records[-1]]
     cells = [cell for cell in row if cell]
-    apart = len(records) > 1 and any(grid.lines[i] - grid.lines[i - 1] > 1 for i in records[1:][-5:])
+    apart = len(records) > 1 and any(grid.lines[i] - grid.lines[i - 1] > 1 for i in records[max(len(records) - 5, 1) :])
     if _TOTAL.fullmatch(cells[0]) and len(records) > 1:
         warn(f'{grid.path}, line {line}: skipped the row "{cells[0]}".')
         return True

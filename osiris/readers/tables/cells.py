@@ -3,7 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 _MISSING_WORDS = "na n/a n.a. n.a nan -nan null none nd n.d. n/d missing miss mm m nodata <na> nat"
 _MISSING = frozenset([*_MISSING_WORDS.split(), "no data", ""])
@@ -78,6 +81,20 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def reads_two_ways(cell: str) -> bool:
     """Whether this is a number like 1,234, whose mark may set off either decimals or thousands."""
     return _EITHER.fullmatch(_ascii(cell)) is not None
+
+
+def plain_numbers(cells: Sequence[str], decimal: str | None) -> NDArray[np.float64]:
+    """Quickly, those cells that are bare numbers with this decimal mark. The rest are NaN, and need `parse_number`."""
+    signs = "0123456789+-eE" + (decimal or ".")
+
+    def number(cell: str) -> float:
+        try:
+            return math.nan if not cell or cell.strip(signs) else float(cell.replace(",", "."))
+        except ValueError:
+            return math.nan
+
+    values = np.fromiter(map(number, cells), float, len(cells))
+    return np.where(np.isinf(values), math.nan, values)
 
 
 def parse_number(cell: str, decimal: str | None) -> float:

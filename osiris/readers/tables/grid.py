@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from osiris._errors import InputError, warn
 from osiris._files import PathLike
 from osiris.readers.frames import Frame
 from osiris.readers.tables.cells import decimal_mark, parse_number, reads_two_ways
+from osiris.readers.tables.length import check_rows
 from osiris.readers.tables.splitting import find_separator, records, spread
 from osiris.readers.tables.workbook import read_sheet
 from osiris.readers.text import read_bytes, read_text
@@ -17,6 +19,7 @@ from osiris.readers.text import read_bytes, read_text
 _COLUMNS = 16_384
 # A no-break space is a space, unless it sets off thousands.
 _ODD_SPACE = re.compile(r"(?<!\d)[\xa0\u202f]|[\xa0\u202f](?!\d{3}(?!\d))")
+_FILLED_LINE = re.compile(r'[^\s,;|"].*')
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\u200b\u200e\u200f]")
 
 
@@ -41,41 +44,51 @@ class Grid:
         return parse_number(cell.strip(), self.decimal)
 
 
-def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None = None) -> Grid:
-    """Read delimited text, columns set off by spaces, a sheet of an .xlsx workbook, or a frame."""
+def read_grid(path: PathLike, *, sheet: str | None = None, decimal: str | None = None, series: bool = False) -> Grid:
+    """Read delimited text, columns set off by spaces, a sheet of an .xlsx workbook, or a frame.
+
+    A table that holds a `series` may be longer than any other.
+    """
+    most = _limits.SERIES_ROWS if series else _limits.TABLE_ROWS
+    numbered: Iterable[tuple[int, list[str]]]
     separator: str | None = None
     source: tuple[str, ...] = ()
     if read_bytes(path, _limits.TABLE_BYTES, 4) == b"PK\x03\x04":
-        sheet, cells = read_sheet(path, sheet)
+        sheet, cells = read_sheet(path, sheet, most)
         width = max(map(len, cells), default=0)
         numbered = [(i, [_tidy(c) for c in row] + [""] * (width - len(row))) for i, row in enumerate(cells) if row]
     elif sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheets. Leave out --sheet.")
     elif isinstance(path, Frame):
-        numbered = [(i, [_tidy(c) for c in row]) for i, row in enumerate(path.rows)]
+        check_rows(path, len(path.rows) - 1, most)
+        numbered = ((i, [_tidy(c) for c in row]) for i, row in enumerate(path.rows))
     else:
         text = _tidy(read_text(path, _limits.TABLE_BYTES))
         if re.match(r"\s*(<(!doctype|html|\?xml)|\[?\s*\{\s*\")", text[:1000], re.IGNORECASE):
             raise InputError(f"{path}: this is a web page, XML or JSON, not a table. Download the data as CSV.")
+        if text.count("\n") > most:
+            # A spreadsheet may be saved with a million empty rows, which do not count.
+            check_rows(path, _FILLED_LINE.subn("", text)[1] - 1, most)
         lines = ["" if line.startswith("```") else line for line in text.split("\n")]
         declared = re.fullmatch(r'"?sep=([^\w"])"?[,;\t ]*', lines[0], re.IGNORECASE)
         if declared:
             lines[0] = ""
         separator, source = declared[1] if declared else find_separator(lines), tuple(lines)
-        numbered = list(records(lines, separator))
-    trimmed = ((index + 1, [cell.strip() for cell in row]) for index, row in numbered)
-    kept = [(line, row) for line, row in trimmed if any(row)]
-    if not kept:
-        raise InputError(f"{path}: this {'sheet' if sheet else 'file'} is empty. Save or download it again.")
-    rows = [row for _, row in kept]
-    for line, row in kept:
-        if len(row) > _COLUMNS:
+        numbered = records(lines, separator)
+    rows, starts = [], []
+    for index, row in numbered:
+        if len(row) > _COLUMNS and any(map(str.strip, row)):
             raise InputError(
-                f"{path}, line {line}: this row has {len(row):,} cells, and the limit is {_COLUMNS:,}."
+                f"{path}, line {index + 1}: this row has {len(row):,} cells, and the limit is {_COLUMNS:,}."
                 " Put one record on each line."
             )
+        if any(trimmed := [*map(str.strip, row)]):
+            rows.append(trimmed)
+            starts.append(index + 1)
+    if not rows:
+        raise InputError(f"{path}: this {'sheet' if sheet else 'file'} is empty. Save or download it again.")
     decimal = decimal or _decimal(rows, separator, path)
-    return Grid(Path(path), rows, [line for line, _ in kept], decimal, separator, source, isinstance(path, Frame))
+    return Grid(Path(path), rows, starts, decimal, separator, source, isinstance(path, Frame))
 
 
 def _tidy(text: str) -> str:

@@ -43,8 +43,10 @@ class Header:
 
 
 def comment_rows(grid: Grid) -> set[int]:
-    comments, in_block = set(), False
+    comments, in_block, marks = set(), False, ("/*", *COMMENT_MARKS)
     for index, row in enumerate(grid.rows):
+        if not in_block and not row[0].startswith(marks):
+            continue
         in_block = in_block or row[0].startswith("/*")
         quoted = grid.source and grid.source[grid.lines[index] - 1].startswith('"')
         if in_block or (row[0].startswith(COMMENT_MARKS) and not quoted and not is_missing(row[0])):

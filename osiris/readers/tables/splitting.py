@@ -14,6 +14,9 @@ _LONGEST_RECORD = 50
 _WORD = re.compile(r'"(?:[^"]|"")*"(?!\S)|[^ \t]+')
 # A fixed-width column that is filled to its edge runs into the one before: 23.4-0.4.
 _RUN_TOGETHER = re.compile(r"-?(\d*\.\d+|\d+(?=-\d+\.))(-\d*\.\d+)+|(-9{2,}){2,}")
+_BARE_WORD = re.compile(r"[^ \t]+")
+_NOT_BARE = re.compile(r'"|-(?<=\d-)(\d*\.|99)')
+"""A line without this holds no quoted word, and no numbers that have run together."""
 _T = TypeVar("_T")
 
 
@@ -38,13 +41,17 @@ def words(line: str) -> list[tuple[str, int, int]]:
 
 def records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each record's cells, with the index of its first line. A quoted cell may span lines."""
-    index = 0
+    index, mark = 0, re.escape(separator)
+    cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
+    plainly_quoted = re.compile(f"{cell}(?:{mark}{cell})*")
     while index < len(lines):
         line, used = lines[index], 1
         if separator == SPACE:
-            cells = [text for text, _, _ in words(line)]
+            cells = [text for text, _, _ in words(line)] if _NOT_BARE.search(line) else _BARE_WORD.findall(line)
         elif '"' not in line:
             cells = line.split(separator)
+        elif plainly_quoted.fullmatch(line):
+            cells = line.replace('"', "").split(separator)
         else:
             cells, used = _quoted(lines[index : index + _LONGEST_RECORD], separator)
         yield index, cells
@@ -65,7 +72,7 @@ def _quoted(lines: Sequence[str], separator: str) -> tuple[list[str], int]:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The separator that gives rows of one width, with the most of their text in numbers and dates."""
-    filled = [line for line in lines if line.strip()]
+    filled = list(filter(str.strip, lines))
     body = [line for line in filled if not line.lstrip().startswith(COMMENT_MARKS)] or filled
     sample = spread(body, 150)
     # On a tie the rarer sign wins: commas and spaces also stand inside cells.

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
 from osiris.readers.tables.body import Body, find_body
-from osiris.readers.tables.cells import decimal_mark, fold, parse_number, reads_two_ways
+from osiris.readers.tables.cells import decimal_mark, fold, parse_number, plain_numbers, reads_two_ways
 from osiris.readers.tables.grid import Grid, read_grid
 from osiris.readers.tables.header import comment_rows, find_header
 from osiris.readers.tables.missing import declared_marks, inferred_marks, is_usual_mark
@@ -74,7 +74,8 @@ class Table:
 
     def text(self, column: str) -> list[str]:
         index = self.index(column)
-        return [_unguard(row[index]) for row in self.body.rows]
+        cells = [row[index] for row in self.body.rows]
+        return [_unguard(cell) if "'" in cell else cell for cell in cells]
 
     def numbers(self, column: str) -> NDArray[np.float64]:
         """The column's numbers, with NaN for blanks and missing marks, whether words or such as -999."""
@@ -88,8 +89,9 @@ class Table:
         `unsure` is the remedy to offer when no cell settles the mark.
         """
         mark = decimal_mark(spread(cells, 500)) or self.grid.decimal
-        values, problems = np.full(len(cells), math.nan), []
-        for index, cell in enumerate(cells):
+        values, problems = plain_numbers(cells, mark), []
+        others = {index: cells[index] for index in np.flatnonzero(np.isnan(values)).tolist()}
+        for index, cell in others.items():
             try:
                 values[index] = parse_number(cell, mark)
             except ValueError as error:
@@ -97,11 +99,11 @@ class Table:
         if problems:
             more = f"{len(problems) - 5} more cells are like these. " if len(problems) > 5 else ""
             remedy = "Write a plain number, or leave the cell empty."
-            if mark is None and any("," in cell and reads_two_ways(cell) for cell in cells):
+            if mark is None and any("," in cell and reads_two_ways(cell) for cell in others.values()):
                 remedy = unsure or "Write decimals with a point, and thousands with no mark."
             raise InputError("\n".join([*problems[:5], more + remedy]))
         grouping = "." if mark == "," else ","
-        grouped = next((cell for cell in cells if grouping in cell and reads_two_ways(cell)), None)
+        grouped = next((cell for cell in others.values() if grouping in cell and reads_two_ways(cell)), None)
         if grouped and mark:
             warn(
                 f'{self.path}, column "{column}": {grouped} was read as {parse_number(grouped, mark):g},'

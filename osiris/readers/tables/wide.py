@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from osiris import _limits
 from osiris._errors import InputError
 from osiris.readers.tables.body import Body
 from osiris.readers.tables.cells import fold, is_missing, is_value
+from osiris.readers.tables.length import check_rows
 from osiris.readers.tables.table import Table
 from osiris.readers.tables.vocabulary import PLACE, bare, month_number, season_middle, time_role
 
@@ -33,6 +35,7 @@ def lengthen(table: Table, column: str | None) -> Table | None:
             f'{table.path}: there is no column "{column}". This table has {"months" if months else "years"}'
             " across its top: leave out --column to read them all as one series."
         )
+    check_rows(table.path, len(rows) * len(across), _limits.SERIES_ROWS, "values under its months or years")
     kept = [index for index in others if _is_label(table, index, others[0])]
     names = [table.body.names[index] for index in kept] + ["month" if months else "year", VALUE]
     if months and min(months) == 2 and not any(table.body.names):
@@ -43,12 +46,13 @@ def lengthen(table: Table, column: str | None) -> Table | None:
     if len(kept) == 1 and not any(table.body.names):
         # Some files follow each year's values with a row of their coverage.
         blocks = [1 + (r > 0 and table.body.rows[r][0] == table.body.rows[r - 1][0]) for r in rows]
+    headings = [(index, str(number)) for index, number in across.items()]
     for r in rows:
         row = table.body.rows[r]
-        for index, number in across.items():
-            body.rows.append([*(row[k] for k in kept), str(number), row[index]])
-            body.lines.append(table.lines[r])
-            body.blocks.append(blocks[r])
+        labels = [row[k] for k in kept]
+        body.rows += [[*labels, heading, row[index]] for index, heading in headings]
+        body.lines += [table.lines[r]] * len(across)
+        body.blocks += [blocks[r]] * len(across)
     return replace(table, body=body, columns=columns)
 
 
@@ -65,7 +69,9 @@ def _is_label(table: Table, index: int, first: int) -> bool:
     cells = [row[index] for row in table.body.rows if not is_missing(row[index])]
     if not name and all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells):
         return True
-    return 2 * sum(map(is_value, cells)) < len(cells) or (index == first + 1 and len(set(cells)) * 2 <= len(cells))
+    return 2 * sum(n for cell, n in Counter(cells).items() if is_value(cell)) < len(cells) or (
+        index == first + 1 and len(set(cells)) * 2 <= len(cells)
+    )
 
 
 def _months_across(table: Table) -> dict[int, int]:

@@ -11,16 +11,17 @@ from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
 from osiris.readers.tables.cells import fold, is_value
+from osiris.readers.tables.length import check_rows
 from osiris.readers.text import read_bytes
 
 Rows = list[list[str]]
 
 
-def read_sheet(path: PathLike, sheet: str | None) -> tuple[str, Rows]:
+def read_sheet(path: PathLike, sheet: str | None, most: int) -> tuple[str, Rows]:
     """The name and rows of the sheet that is asked for, or else of the only one that holds a table."""
     file = io.BytesIO(read_bytes(path, _limits.TABLE_BYTES))
     try:
-        sheets = _sheets(file, path, sheet)
+        sheets = _sheets(file, path, sheet, most)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -42,7 +43,7 @@ def _is_table(rows: Rows) -> bool:
     return sum(sum(map(bool, row)) > 1 for row in rows) > 1
 
 
-def _sheets(file: io.BytesIO, path: PathLike, sheet: str | None) -> dict[str, Rows]:
+def _sheets(file: io.BytesIO, path: PathLike, sheet: str | None, most: int) -> dict[str, Rows]:
     import openpyxl
 
     with zipfile.ZipFile(file) as archive:
@@ -56,30 +57,32 @@ def _sheets(file: io.BytesIO, path: PathLike, sheet: str | None) -> dict[str, Ro
         warnings.filterwarnings("ignore", module="openpyxl")
         pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
         if sheet is None:
-            return {page.title: _rows(page, path) for page in pages if page.sheet_state == "visible"}
+            return {page.title: _rows(page, path, most) for page in pages if page.sheet_state == "visible"}
         for page in pages:
             if fold(page.title) == fold(sheet):
-                return {page.title: _rows(page, path)}
+                return {page.title: _rows(page, path, most)}
     raise InputError(f'{path}: there is no sheet "{sheet}". {suggest(sheet, [page.title for page in pages])}')
 
 
-def _rows(page: Any, path: PathLike) -> Rows:
+def _rows(page: Any, path: PathLike, most: int) -> Rows:
     # The size that a sheet declares is often wrong, and would cut it short.
     page.reset_dimensions()
-    rows, cells = [], 0
+    rows, cells, filled = [], 0, 0
     for row in page.iter_rows():
         cells += len(row) + 1
         if cells > _limits.TABLE_BYTES // 8:
             raise InputError(f'{path}: sheet "{page.title}" has too many cells. Save what is needed as CSV.')
         rows.append([_text(cell) for cell in row])
+        filled += any(rows[-1])
+        check_rows(path, filled - 1, most)
     return rows
 
 
 def _text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, datetime.datetime):
-        shown = re.sub(r'\[.*?\]|".*?"', "", cell.number_format.lower())
-        if value.day == 1 and "m" in shown and not re.search("[dh]", shown):
+        shown = re.sub(r'\[.*?\]|".*?"', "", cell.number_format.lower()) if value.day == 1 else ""
+        if "m" in shown and not re.search("[dh]", shown):
             return f"{value.year:04}-{value.month:02}"
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)):
