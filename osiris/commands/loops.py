@@ -20,8 +20,6 @@ from osiris.readers.signed_graph import find_graph, parse_graph, parse_sign, rea
 from osiris.results import LoopsResult
 from osiris.schema.signed_graph import SignedGraph
 
-_MOST_NODES = 500
-
 
 class _Options(shared.Numbers, shared.Outputs): ...
 
@@ -62,11 +60,12 @@ def loops(
     In each matrix the row responds and the column is pressed. In Python, the graph may also be a list of lines in
     QPress's format.
     """
-    signed, jacobian = _load(graph, options)
+    signed, jacobian = _load(graph, draws, options)
     signed = signed.self_limited() if self_limit else signed
     size = len(signed.nodes)
     draws = (10_000 if size <= 15 else 1_000 if size <= 60 else 200) if draws is None else draws
-    _check_simulation(size, draws, seed, damping)
+    _check_size(size, draws)
+    _check_simulation(draws, seed, damping)
     push = _press(press, signed.nodes)
     seen = _observations(signed.nodes, push, observed or {}, observations)
     if not draws and (push.any() or seen):
@@ -76,7 +75,7 @@ def loops(
     return LoopsResult(result, own_response=None if jacobian is None else own_responses(jacobian))
 
 
-def _load(source: Any, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats | None]:
+def _load(source: Any, draws: int | None, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats | None]:
     """The graph and, for an ecosystem, its Jacobian."""
     frame = as_table(source, "graph") if isinstance(source, DataFrameLike) else None
     path = find_graph(source) if isinstance(source, str | os.PathLike) else frame
@@ -88,15 +87,29 @@ def _load(source: Any, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats 
         return read_graph(path) if path else parse_graph(map(str, source)), None
     from osiris.analysis.loops.jacobian import ecosystem_graph
 
-    graph, jacobian, notes = ecosystem_graph(experiment_of(source, None, {**options, "noise": 0}))
+    experiment = experiment_of(source, None, {**options, "noise": 0})
+    _check_size(len(experiment.ecosystem.nodes), draws)
+    graph, jacobian, notes = ecosystem_graph(experiment)
     for note in notes:
         warn(note)
     return graph, jacobian
 
 
-def _check_simulation(size: int, draws: int, seed: int, damping: float | None) -> None:
-    if size > _MOST_NODES:
-        raise InputError(f"This graph has {size:,} nodes, and the limit is {_MOST_NODES}. Merge nodes that are alike.")
+def _check_size(size: int, draws: int | None) -> None:
+    """Every draw needs all the eigenvalues of its matrix, whose cost grows with the cube of the nodes."""
+    if size > _limits.LOOP_NODES:
+        raise InputError(
+            f"This graph has {size:,} nodes, and the limit is {_limits.LOOP_NODES}, or "
+            f"{_limits.LOOP_SIMULATION_NODES} with random draws. Merge nodes that are alike."
+        )
+    if size > _limits.LOOP_SIMULATION_NODES and draws != 0:
+        raise InputError(
+            f"This graph has {size:,} nodes, and the limit for random draws is {_limits.LOOP_SIMULATION_NODES}. Merge "
+            "nodes that are alike, or pass --draws 0 for its cycles and an ecosystem's own responses."
+        )
+
+
+def _check_simulation(draws: int, seed: int, damping: float | None) -> None:
     check_whole("--draws", draws, 0, _limits.MEMBERS)
     check_whole("--seed", seed, 0)
     if damping is not None and not (isinstance(damping, Real) and 1e-6 <= damping <= 1e6):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
+from osiris import _limits
 from osiris._errors import InputError, warn
 from osiris.analysis.experiments.perturbation import Responses, looks, perturb_each
 from osiris.analysis.member_statistics.left_out import with_failed
@@ -47,6 +48,13 @@ def perturb(
     if not start <= moment < end or len(times := looks(experiment, moment, every)) < 2:
         raise InputError(f"--at must be from the run's start, {start:g}, to before its end, {end:g}; not {moment:g}.")
     targets = shared.chosen(node, experiment.ecosystem.nodes)
+    owners = {output.name: output.owner for output in outputs(experiment.ecosystem)}
+    if len(targets) * len(owners) > _limits.RESPONSES:
+        raise InputError(
+            f"To follow {len(owners):,} nodes after each of {len(targets):,} perturbations makes "
+            f"{len(targets) * len(owners):,} responses, and the limit is {_limits.RESPONSES:,}. Choose up to "
+            f"{_limits.RESPONSES // len(owners):,} nodes to perturb with --node."
+        )
     with ensemble_of(options, output, experiment) as ensemble:
         warn_of_idle_options([experiment], options)
         responses, members = perturb_each(ensemble, experiment, targets, times, factor, tolerance), ensemble.members
@@ -64,8 +72,8 @@ def perturb(
     idle = [name for name, row in zip(targets, responses.statistics["peak"]["q50"], strict=True) if (row == 0).all()]
     if idle:
         warn(f"These were at 0 already, so perturbing them changed nothing: {', '.join(idle)}.")
-    owners = {output.name: output.owner for output in outputs(experiment.ecosystem)}
-    rows = _rows(responses, targets, members, end - times[0])
+    rows, width = _rows(responses, targets, members, end - times[0]), len(responses.nodes)
+    overview = [_overview(name, rows[i * width : (i + 1) * width], owners, tolerance) for i, name in enumerate(targets)]
     return PerturbResult(
         names_of(experiment),
         pulse=factor,
@@ -77,7 +85,7 @@ def perturb(
         failed=sum(failed.values()),
         perturbed=targets,
         nodes=responses.nodes,
-        overview=with_failed([_overview(name, rows, owners, tolerance) for name in targets], list(failed.values())),
+        overview=with_failed(overview, list(failed.values())),
         responses=with_failed(rows, [failed[row["perturbed"]] for row in rows]),
     )
 
@@ -103,7 +111,7 @@ def _rows(responses: Responses, targets: list[str], members: int, span: float) -
 
 def _overview(name: str, rows: list[dict[str, Any]], owners: dict[str, str | None], tolerance: float) -> dict[str, Any]:
     """The other node that a perturbation moves most, and how long the whole web takes to recover from it."""
-    everyone = [row for row in rows if row["perturbed"] == name and row["peak"] is not None]
+    everyone = [row for row in rows if row["peak"] is not None]
     others = [row for row in everyone if owners[row["node"]] not in (name, None)]
     most = max(others, key=lambda row: abs(row["peak"]), default={})
     times = [row["recovery_time"] for row in everyone]

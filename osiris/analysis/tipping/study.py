@@ -53,6 +53,11 @@ def study(
     scanning = method == "scan"
     if restless and not scanning:
         raise InputError(f'"{experiment.ecosystem.name}" {restless}, so it has no equilibria. Use --method scan.')
+    if not scanning and system.size > _limits.CONTINUATION_STATES:
+        raise InputError(
+            f'"{experiment.ecosystem.name}" has {system.size:,} states, and the limit for continuation is '
+            f"{_limits.CONTINUATION_STATES}. Use --method scan, or merge nodes that are alike."
+        )
     settings = ensemble.settings
     if not scanning and (steps, years, settings.rtol, settings.engine) != (None, None, Settings.rtol, Settings.engine):
         raise InputError(
