@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris.engine import reference
+from osiris.engine.lookout import Lookout, Watch
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
 from osiris.equations.system import System
@@ -176,7 +177,16 @@ class Simulator:
     def _reference(self, values: Floats, starts: Floats, held: Floats) -> Floats:
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):
             system = System(self.experiment.with_values(dict(zip(self.paths, values.tolist(), strict=True))))
-            return reference.integrate(system, starts, held, self.times, self._settings.rtol, self._settings.method)
+            return self._integrate(system, values, starts, held)
+
+    def _integrate(self, system: System, values: Floats, starts: Floats, held: Floats) -> Floats:
+        rtol, lookout = self._settings.rtol, self._lookout
+        watch = partial(Watch, lookout, rtol, values) if lookout else None
+        return reference.integrate(system, starts, held, self.times, rtol, self._settings.method, watch)
+
+    @cached_property
+    def _lookout(self) -> Lookout | None:
+        return Lookout.if_needed(self.experiment, self.paths, self.system)
 
 
 def batch_size(experiment: Experiment, parameters: int, values: int, engine: str) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from osiris.equations import curves
 from osiris.equations.arrays import TINY, Array, Groups, absent, indices, total, vector
 from osiris.equations.signals import Conditions
+from osiris.equations.switches import at_least, kink
 from osiris.schema.base import Place
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.problems import complain
@@ -66,7 +67,7 @@ class Responses:
 
     def __call__(self, now: Conditions) -> Array:
         ratios = [form.expected(curve, now) / normal for form, curve, normal in self._measures(now.usual)]
-        return np.maximum(self._groups.join(ratios), 0)
+        return at_least(self._groups.join(ratios), 0)
 
 
 class _Form(NamedTuple):
@@ -147,7 +148,12 @@ def multiplicative(terms: Terms) -> Callable[[Array], Array]:
 def dominance(terms: Terms) -> Callable[[Array], Array]:
     """min α"""
     table = _by_node(terms)
-    return lambda alpha: np.min(alpha[table], axis=0)
+
+    def k(alpha: Array) -> Array:
+        kink(alpha[terms.first], alpha[terms.second])
+        return np.min(alpha[table], axis=0)
+
+    return k
 
 
 def _unstressed(terms: Terms) -> Callable[[Array], Array]:
@@ -194,7 +200,7 @@ class Capacity:
             self._rules.append((indices(position[key] for key in keys), combine))
 
     def __call__(self, alpha: Array) -> Array:
-        return np.maximum(self._groups.join([combine(alpha[at]) for at, combine in self._rules]), 0)
+        return at_least(self._groups.join([combine(alpha[at]) for at, combine in self._rules]), 0)
 
 
 def _terms(ecosystem: Ecosystem, names: Sequence[str], keys: Sequence[tuple[str, str]]) -> Terms:

@@ -10,6 +10,7 @@ import numpy as np
 from osiris.equations.arrays import Array, column, vector
 from osiris.equations.formulas import evaluate
 from osiris.equations.registry import EQUATIONS, equation_of
+from osiris.equations.switches import at_least, kink
 from osiris.schema.web import curves as kinds
 
 Function = Callable[..., Array]
@@ -39,7 +40,7 @@ def gaussian(x: Array, optimum: Array, width: Array, floor: Array, sd: Array = N
 
 def saturating(x: Array, half: Array) -> Array:
     """x/(half + x). A negative amount counts as none, so that a wide spread cannot reach the pole at −half."""
-    amount = np.maximum(x, 0)
+    amount = at_least(x, 0)
     return amount / (half + amount)
 
 
@@ -48,6 +49,7 @@ def sigmoid(x: Array, midpoint: Array, width: Array) -> Array:
 
 
 def through_points(x: Array, points: Sequence[tuple[Array, Array]]) -> Array:
+    kink(x, *(knot for knot, _ in points))
     y = points[0][1] + 0 * x
     for (left, low), (right, high) in pairwise(points):
         y = y + (high - low) / (right - left) * (np.minimum(np.maximum(x, left), right) - left)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from osiris.equations.arrays import TINY, Array, Groups, column, vector
-from osiris.equations.formulas import evaluate
+from osiris.equations.extinction import of_node
 from osiris.equations.registry import equation_of
+from osiris.equations.switches import limit
 from osiris.equations.terms import Changes, Moment, Term, growth_of
 from osiris.schema.web.nodes import Allee, EnergySigmoid, Formula, Logistic, Stock
 
@@ -29,6 +30,7 @@ def allee(n: Array, r: Array, k: Array, threshold: Array) -> Array:
     """
     a, excess = threshold, n / threshold - 1
     sliding = -r * n * (excess * excess + a / np.maximum(k, SMALLEST_CAPACITY) - 1)
+    limit(k, a)
     return np.where(k < a, sliding, logistic(n, r, k) * excess)
 
 
@@ -97,7 +99,7 @@ def _energy_sigmoids(nodes: Sequence[Any]) -> Callable[[Array, Array, Moment], A
 
 def formula(name: str, node: Any, expression: str, now: Moment, at: int) -> Array:
     built_in = {"n": now.value(name), "t": now.t} | ({"k": now.k[at]} if node.responses else {})
-    return evaluate(expression, built_in, node.parameters, now.value)
+    return of_node(expression, built_in, node.parameters, now, at)
 
 
 @equation_of(Formula)

@@ -11,6 +11,7 @@ import numpy as np
 from osiris.equations.arrays import Array, absent, column, indices, total, vector
 from osiris.equations.seasons import MIDDLES, seasonal
 from osiris.equations.summands import FIELDS, Summand, cycles, summands
+from osiris.equations.switches import at_least, at_most
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Seasonal
@@ -88,15 +89,15 @@ class Signals:
         if len(self._season_owners):
             value = value + total(self._season_owners, seasonal(held[START] + elapsed, *self._seasons), self._slots)
         if len(self._draws):
-            value = value + total(self._shaken, np.maximum(value[self._sizes], 0) * value[self._draws], self._slots)
+            value = value + total(self._shaken, at_least(value[self._sizes], 0) * value[self._draws], self._slots)
         mean, usual = value[:size], None
         if self._cycles:
             cycle = total(self._cycled, value[self._cycle_slots], size)
             mean, usual = mean + self._cycles_added * cycle, self._clipped(self.baseline.mean + cycle)
-        return Conditions(self._clipped(mean), np.maximum(value[size : 2 * size], 0), value[2 * size : 3 * size], usual)
+        return Conditions(self._clipped(mean), at_least(value[size : 2 * size], 0), value[2 * size : 3 * size], usual)
 
     def _clipped(self, mean: Array) -> Array:
-        return np.minimum(np.maximum(mean, self._low), self._high)
+        return at_most(at_least(mean, self._low), self._high)
 
     def speeds(self, held: Array) -> Array:
         """The most that each stressor's mean, or its x₀, can change in a year, within a segment."""

@@ -2,23 +2,22 @@
 
 import itertools
 from collections.abc import Iterator
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from osiris.equations import community, growth, links, pools, sizes  # noqa: F401  They register their terms.
+from osiris.equations import community, extinction, growth, links, pools, sizes, vigilance  # noqa: F401  They register their terms.
 from osiris.equations.arrays import Array, column, total, vector
-from osiris.equations.formulas import evaluate
 from osiris.equations.registry import EQUATIONS, check_equations
 from osiris.equations.signals import EVENT
+from osiris.equations.switches import Switches, at_least, at_most, limit, noting
 from osiris.equations.terms import Changes, Frame, Moment, Term
-from osiris.equations.timeline import events, held_draws
+from osiris.equations.timeline import event_forms, held_draws
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
-from osiris.schema.formula_syntax import names
 from osiris.schema.problems import complain
 from osiris.schema.web.traits import NodeTraits
 
@@ -56,6 +55,12 @@ def _each(changes: Changes) -> Iterator[tuple[int, Array]]:
         yield from ((at, values[i]) for i, at in enumerate(places)) if np.ndim(places) else [(places, values)]
 
 
+def _held(at_bound: Array, inward: Array, among: Array) -> Array:
+    """At its bound, a state moves only inward."""
+    limit(np.where(at_bound, inward, 1.0), 0.0, among)
+    return np.where(at_bound, np.maximum(inward, 0), inward)
+
+
 class System:
     """The equations of one experiment, whose numbers may be floats or symbols.
 
@@ -70,11 +75,12 @@ class System:
         self._frame, self._terms = frame, _terms(frame)
         self._own_terms = [term for term in self._terms if term.nodes]
         self._link_terms = [term for term in self._terms if not term.nodes]
-        self.at = partial(Moment, frame, self._terms)
+        self.at, self.longest_step = partial(Moment, frame, self._terms), partial(vigilance.longest_step, frame)
         self.signals, self.responses, self.step = frame.signals, frame.responses, ecosystem.time_step
         self.states, self.outputs = frame.states, [output.name for output in outputs(ecosystem)]
         self._draws = held_draws(experiment, self.signals.held)
-        self.size, self.held = len(self.states), self._draws.end
+        self._events, self._periods = event_forms(experiment), ecosystem._periods
+        self.size, self.held = len(self.states), self._draws.end + self._events.held
 
         nodes, further = list(ecosystem.nodes.values()), self.size - frame.count
         self.traits = traits = frame.traits + [NodeTraits(lives=False)] * further
@@ -103,23 +109,19 @@ class System:
         self.smallest = np.where(self.living, max(ecosystem.extinct_below, 1e-12), 1e-3) * np.abs(self.baseline)
         self.initial = self.bound(vector([column(nodes, "initial"), *(initial for initial, _ in frame.further)]))
 
-    def longest_step(self, held: Array) -> Array:
-        """What no stop announces could be stepped over from a state of rest, so steps are kept short of it."""
-        forcing, ecosystem = self._experiment.forcing, self._experiment.ecosystem
-        duration, speeds = forcing._end - forcing.start, self.signals.speeds(held)
-        paces = [1 / duration, *(4 / period for period in self.signals.periods)]
-        driven = [item[1:] for item in self.responses.all]
-        driven += [(link._ends[0], curve) for link in ecosystem.links if (curve := link._traits.curve)]
-        for source, curve in driven:
-            if source in ecosystem.stressors:
-                speed = speeds[self._frame.position[source] - self._frame.count]
-                paces += [200 / duration] if curve._widths is None else [speed / width for width in curve._widths]
-        for rate in (item.formulas["rate"] for item in self.traits if item.formulas):
-            paces.append(10 if ("t", False) in names(rate) else 20 / duration)
-        return 1 / reduce(np.maximum, paces)
-
     def rate(self, elapsed: Array, n: Array, held: Array) -> Array:
         return self._rate(self.at(elapsed, n, held))
+
+    def watched_rate(self, elapsed: Array, n: Array, held: Array) -> tuple[Array, Switches]:
+        """With the switches that an integrator must not step over."""
+        with noting() as switches:
+            rate = self._rate(now := self.at(elapsed, n, held))
+            vigilance.note_feet(self._frame, now)
+        return rate, switches if vigilance.limits_can_hide(self._frame, switches) else Switches()
+
+    def reads(self, at: int) -> list[int]:
+        """The other populations that a state's own formula names."""
+        return self._frame.populations_in(self.traits[at].formulas.get("rate", "0"), at)
 
     def _flows(self, now: Moment, terms: list[Term], rate: Array) -> Array:
         for term in terms:
@@ -130,15 +132,20 @@ class System:
     def _rate(self, now: Moment) -> Array:
         n, rate = now.state, self._flows(now, self._own_terms, np.zeros(self.size))
         if self._any_braked:
-            rate = np.where(self._braked, np.maximum(rate, -self._decline_max * n), rate)
+            rate = at_least(rate, -self._decline_max * n, self._braked)
         rate = self._flows(now, self._link_terms, rate)
-        rate = rate + total(np.arange(self._frame.count), now.n * now.gamma, self.size)
+        linked = now.n * now.gamma
+        if self._frame.has_formula_links:
+            # Such a curve may have no finite value once its source has died out.
+            limited = extinction.with_limits(np.maximum(now.n, 0) * now.gamma, now.n)
+            linked = np.where(self.living[: self._frame.count], limited, linked)
+        rate = rate + total(np.arange(self._frame.count), linked, self.size)
         if self._any_capped:
-            rate = np.where(self._capped, np.minimum(rate, n * self._r_max), rate)
+            rate = at_most(rate, n * self._r_max, self._capped)
         if self._floored:
-            rate = np.where(self.recruited, np.where(n <= 0, np.maximum(rate, 0), rate), rate)
+            rate = np.where(self.recruited, _held(n <= 0, rate, self.recruited), rate)
         if self._limited:
-            rate = np.where(self._has_ceiling, np.where(n >= self.highest, np.minimum(rate, 0), rate), rate)
+            rate = np.where(self._has_ceiling, -_held(n >= self.highest, -rate, self._has_ceiling), rate)
         return rate
 
     def advance(self, n: Array, held: Array) -> Array:
@@ -165,14 +172,18 @@ class System:
     def jump(self, n: Array, held: Array) -> Array:
         """The state after the update, event or Wiener increment, if any, at the start of a segment."""
         number, now, after = held[EVENT], self.at(0.0, n, held), [n[at] for at in range(self.size)]
-        jumps = [partial(self._updates, now, period) for period in self._experiment.ecosystem._periods]
-        jumps += [partial(self._event, now, event) for event in events(self._experiment)]
-        jumps += [] if self.step else [partial(self._increments, now)]
-        for index, changes in enumerate(jumps):
-            if not isinstance(number, float) or index == number:
-                for at, value in dict(_each(changes())).items():
-                    after[at] = np.where(np.abs(number - index) < 0.5, value, after[at])
+        count = len(self._periods) + self._events.count + (not self.step)
+        for index in [int(number)] if isinstance(number, float) else range(count):
+            for at, value in dict(_each(self._jump(now, index))).items():
+                after[at] = np.where(np.abs(number - index) < 0.5, value, after[at])
         return self.bound(vector(after), n)
+
+    def _jump(self, now: Moment, index: int) -> Changes:
+        if (form := index - len(self._periods)) < 0:
+            return self._updates(now, self._periods[index])
+        return (
+            self._event(now, self._events.event(form, now.held)) if form < self._events.count else self._increments(now)
+        )
 
     def _changed(self, n: Array, changes: Changes) -> Array:
         source, values, count = np.arange(self.size), [n], itertools.count(self.size)
@@ -187,7 +198,8 @@ class System:
     def _event(self, now: Moment, event: Event) -> Changes:
         position = self._frame.position
         for name, text in (event.formulas or {}).items():
-            yield position[name], evaluate(text, {"n": now.n[position[name]], "t": now.t}, event.parameters, now.value)
+            at = position[name]
+            yield at, extinction.of_node(text, {"n": now.n[at], "t": now.t}, event.parameters, now, at)
         if event.node is not None:
             yield position[event.node], event._applied(now.n[position[event.node]])
             yield from next(term for term in self._terms if event.node in term.nodes).after(now, event)

@@ -13,6 +13,7 @@ from osiris.equations.registry import EQUATIONS, T
 from osiris.equations.signals import START, Conditions, Signals
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
+from osiris.schema.formula_syntax import names
 
 Changes = Iterable[tuple[Any, Array]]
 """Places in the state, each an index or an array of them, with their values."""
@@ -32,10 +33,17 @@ class Frame:
         self.signals = Signals(experiment)
         self.responses = Responses(self.ecosystem, self.signals.baseline, self.signals.spreads)
         self.capacity = Capacity(self.ecosystem, self.responses)
+        curves = (link._traits.curve for link in self.ecosystem.links if link._ends[0] in nodes)
+        self.has_formula_links = any(curve and curve._widths is None for curve in curves)
         self.further: list[tuple[Array, Array]] = []
 
-    def places(self, names: Iterable[str]) -> Array:
-        return indices(self.position[name] for name in names)
+    def places(self, named: Iterable[str]) -> Array:
+        return indices(self.position[name] for name in named)
+
+    def populations_in(self, expression: str, but: int) -> list[int]:
+        """The places of the living nodes that a formula names."""
+        places = (self.position.get(name.text, self.count) for name in names(expression))
+        return [at for at in places if at < self.count and at != but and self.traits[at].lives]
 
     def add_states(self, owner: str, labels: Sequence[str], initial: Array, baseline: Array = None) -> Array:
         """Further states, called OWNER.LABEL, which cannot be negative. Give their places.
@@ -52,32 +60,36 @@ class Moment:
     """The state and the conditions, `elapsed` years into a segment. Each part is worked out when it is first used."""
 
     def __init__(self, frame: Frame, terms: Sequence["Term"], elapsed: Array, state: Array, held: Array) -> None:
-        self._frame, self._terms, self._elapsed, self.state, self.held = frame, terms, elapsed, state, held
+        self.frame, self._terms, self._elapsed, self.state, self.held = frame, terms, elapsed, state, held
         self.n, self.t = state[: frame.count], held[START] + elapsed
 
     @cached_property
     def stressors(self) -> Conditions:
-        return self._frame.signals(self._elapsed, self.held)
+        return self.frame.signals(self._elapsed, self.held)
 
     @cached_property
     def k(self) -> Array:
         """Each node's carrying capacity."""
-        return self._frame.capacity(self._frame.responses(self.stressors))
+        return self.frame.capacity(self.frame.responses(self.stressors))
 
     @cached_property
     def relative(self) -> Array:
         """Each node over its baseline, as links see it."""
-        return self.n / self._frame.node_baseline
+        n, frame = self.n, self.frame
+        if frame.has_formula_links:
+            # A trial state can lie just below 0, where a formula may have no value.
+            n = np.where([traits.signed for traits in frame.traits], n, np.maximum(n, 0))
+        return n / frame.node_baseline
 
     @cached_property
     def gamma(self) -> Array:
         """Γ, the sum of each node's rates per head."""
         rates = [rate for term in self._terms if (rate := term.per_head(self)) is not None]
-        return sum(rates[1:], rates[0]) if rates else np.zeros(self._frame.count)
+        return sum(rates[1:], rates[0]) if rates else np.zeros(self.frame.count)
 
     def value(self, name: str) -> Array:
         """The state of a node, or the mean of a stressor."""
-        at, frame = self._frame.position[name], self._frame
+        at, frame = self.frame.position[name], self.frame
         if at >= frame.count:
             return self.stressors.mean[at - frame.count]
         return self.n[at] if frame.traits[at].signed else np.maximum(self.n[at], 0)

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from osiris import _limits
 from osiris._errors import InputError
+from osiris.equations.event_forms import EventForms
 from osiris.equations.summands import cycles, random_pulses, summands, switched_off
 from osiris.equations.times import (
     SLACK,
@@ -37,12 +38,16 @@ class Timeline(NamedTuple):
     starts: Floats
     """(member, segment). A segment ends where the next starts, and the last has no length."""
     held: Floats
-    """(member, segment, number), laid out as `signals` says, then the Wiener increments, then recruitment."""
+    """(member, segment, number), laid out as `signals` says, then Wiener increments, recruitment and the event's."""
 
 
 def events(experiment: Experiment) -> list[Event]:
     """Jumps are numbered in the order in which they act: the terms' periodic updates, these, the Wiener increments."""
     return [*experiment.ecosystem.events, *experiment.forcing.events]
+
+
+def event_forms(experiment: Experiment) -> EventForms:
+    return EventForms(events(experiment), len(experiment.ecosystem._periods))
 
 
 class HeldDraws(NamedTuple):
@@ -106,13 +111,14 @@ def timeline(experiment: Experiment, normals: Normals) -> Timeline:
         return pick(normals(path, int(turns.max()) + 1), turns)
 
     lines = [line(times, values, term.slopes, starts, inside) for term, times, values in tracks]
+    event, *amounts = event_forms(experiment).tables(event)
     held = [starts, event, *(level for level, _ in lines), *(slope for _, slope in lines if slope is not None)]
     held += [np.sqrt(step or forcing.noise_step) * drawn(f"nodes.{name}.noise", turn) for name in noisy]
     year = (inside - forcing.start).astype(int)
     for name in recruiting:
         chance = ndtr(normals(f"nodes.{name}.recruitment.probability", int(year.max()) + 1))
         held += [drawn(f"nodes.{name}.recruitment.sigma", year), pick(chance, year)]
-    return Timeline(starts, np.stack(np.broadcast_arrays(*held), axis=-1))
+    return Timeline(starts, np.stack(np.broadcast_arrays(*held, *amounts), axis=-1))
 
 
 def _next_on_grid(times: Floats, grid: Floats, step: float) -> Floats:

@@ -42,7 +42,7 @@ class Compiled:
     """`paths` name the numbers that differ between members."""
 
     def __init__(self, experiment: Experiment, paths: Sequence[str]) -> None:
-        self.trace = Trace(experiment, paths)
+        self.trace = Trace(experiment, paths, watched=True)
         self._programs: dict[bool, Program] = {}
         self._compiling = threading.Lock()
 
@@ -55,7 +55,9 @@ class Compiled:
         """Counted, not timed, so that the choice of method is the same on every run and every machine."""
         graph, (pattern, factorising) = self.trace.graph, self._plan
         stage = cost(graph, graph.needed(self.trace.rate, above=Level.SEGMENT)) + 15 * self.trace.system.size + 60
-        return {EXPLICIT: 7 * stage, STIFF: 11 * stage + factorising + 20 * len(pattern.column)}
+        margins = self.trace.switches.margins
+        watch = 8 * cost(graph, graph.needed(margins, above=Level.SEGMENT)) + 100 * len(margins)
+        return {EXPLICIT: 7 * stage + watch, STIFF: 11 * stage + watch + factorising + 20 * len(pattern.column)}
 
     @property
     def _jacobian_is_cheap(self) -> bool:

@@ -12,7 +12,7 @@ _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "tan": "tan", "tanh": "tanh"}
 DECLARATIONS = "".join(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})\n" for name in _INTRINSICS.values())
 DECLARATIONS += "declare double @erfc(double)\n"
-COSTS = {"exp": 22, "log": 28, "pow": 55, "div": 5, "sqrt": 9, "choose": 2} | dict.fromkeys(
+COSTS = {"exp": 22, "log": 28, "pow": 55, "div": 5, "sqrt": 9, "choose": 2, "choose_or_equal": 2} | dict.fromkeys(
     ["sin", "cos", "tan", "tanh", "erfc"], 200
 )
 """The rough cost of an operation, where a multiplication is 1."""
@@ -75,6 +75,9 @@ class Body:
 
     def _choose(self, a: str, b: str, x: str, y: str, test: str = "olt") -> str:
         return self._op(f"select {_MASK} {self._op(f'fcmp {test} {_V} {a}, {b}')}, {_V} {x}, {_V} {y}")
+
+    def _choose_or_equal(self, a: str, b: str, x: str, y: str) -> str:
+        return self._choose(a, b, x, y, "ole")
 
     def _fma(self, a: str, b: str, c: str) -> str:
         return self.apply("add", self.apply("mul", a, b), c)

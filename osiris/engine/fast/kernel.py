@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from osiris.engine import crossings
 from osiris.engine.fast.cache import with_checked_cache
 from osiris.engine.fast.lanes import LANES, call, choose, inner, load, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
-from osiris.engine.fast.stepper import attempt, interpolate
+from osiris.engine.fast.stepper import attempt, interpolate, watch
 from osiris.engine.fast.tableaus import Tableau
 from osiris.equations.signals import EVENT
 
@@ -28,12 +29,18 @@ Lane = np.dtype(
         ("growth", np.float64),
         # The step that the last error called for; 0 after a rejection, and at the start of a segment.
         ("ideal", np.float64),
+        # On the way to a switch, the longest that the next step may be, and the one after it.
+        ("cap", np.float64),
+        ("next_cap", np.float64),
+        # The shortest leap over a switch is stretched while leaps follow each other, in case rounding undoes them.
+        ("stretch", np.float64),
         ("reach", np.float64),
         ("saved", np.int64),
         ("steps", np.int64),
         ("failed", np.int64),
     ]
 )
+_approach, _shortest_leap = inner(crossings.approach), inner(crossings.shortest_leap)
 
 
 @inner
@@ -71,10 +78,25 @@ def _propose(work: Any, at: Slots, lanes: Any) -> bool:
         if left > 0 and not lane.failed:
             active = True
             step = left if left < 1.05 * step else left / 2 if left < 2 * step else step
+            step = min(step, lane.cap)
         else:
             step = 1e-9
         work[at.elapsed, index], work[at.step, index] = lane.elapsed, step
     return active
+
+
+@inner
+def _turns_back(work: Any, at: Slots, lane: Any, index: int, rtol: float) -> bool:
+    """Whether the step passed over a switch, so that it must be tried again up to there."""
+    step, clear = work[at.step, index], work[at.clear, index]
+    leap = lane.stretch * _shortest_leap(rtol, lane.start, lane.elapsed)
+    if clear <= 1 and step > leap:
+        lane.cap, lane.next_cap = _approach(step, clear, work[at.sure, index], leap)
+        return True
+    if work[at.error, index] <= 1:
+        lane.stretch = 4 * lane.stretch if clear <= 1 else 1.0
+        lane.cap, lane.next_cap = lane.next_cap, np.inf
+    return False
 
 
 @inner
@@ -86,6 +108,10 @@ def _judge(work: Any, at: Slots, lanes: Any, implicit: bool, rtol: float, budget
         if lane.failed or lane.elapsed >= lane.length:
             continue
         step, error = work[at.step, index], work[at.error, index]
+        if at.phases > at.margins and np.isfinite(error) and _turns_back(work, at, lane, index, rtol):
+            lane.steps += 1
+            lane.failed |= lane.steps > budget
+            continue
         # No step can place a jump in the rate more finely than time is rounded, so there a larger error passes.
         shortest = max(2e-15 * lane.elapsed, 1e-30)
         cornered = step <= 2 * shortest
@@ -138,6 +164,7 @@ def _integrator(sources: str) -> Any:
         """Fill `out`, and `steps` with the steps that each member tried, or −1 if it could not finish."""
         size, members, segments = at.trial - at.state, len(out), starts.shape[1]
         everywhere, fixed = choose(0.0, 1.0, 1.0, 1.0), len(method.c) == 0
+        store(work, at.tolerance, rtol)
         for first in range(0, members, LANES):
             for index in range(LANES):
                 lane = lanes[index]
@@ -155,7 +182,7 @@ def _integrator(sources: str) -> Any:
                     lane = lanes[index]
                     line, own = min(lane.member, len(starts) - 1), min(lane.member, len(held) - 1)
                     lane.start, lane.elapsed, lane.step, lane.growth = starts[line, segment], 0.0, lane.opening, 8.0
-                    lane.ideal = 0.0
+                    lane.ideal, lane.cap, lane.next_cap, lane.stretch = 0.0, np.inf, np.inf, 1.0
                     lane.length = starts[line, min(segment + 1, segments - 1)] - lane.start
                     # A state is saved only once all the events of its time are over.
                     lane.reach = lane.length if fixed else min(lane.length, 1e-300)
@@ -179,8 +206,11 @@ def _integrator(sources: str) -> Any:
                     _copy(work, at.rate, at.state, size, load(work, at.fraction))
                     continue
                 while _propose(work, at, lanes):
+                    began = load(work, at.elapsed)
                     attempt(work, constants, at, calls, pattern, method, size, rtol)
                     call(calls.bound, work, constants)
+                    if at.phases > at.margins:
+                        watch(work, constants, at, calls, size, began)
                     _judge(work, at, lanes, method.gamma > 0, rtol, budget)
                     _save(work, constants, at, calls, size, lanes, times, out)
                     for index in range(LANES):
@@ -206,6 +236,6 @@ def _integrator(sources: str) -> Any:
 
 @cache
 def integrator() -> Any:
-    modules = ("factors", "lanes", "slots", "sparsity", "stepper", "tableaus")
-    sources = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in modules)
+    modules = ("../crossings", "factors", "lanes", "slots", "sparsity", "stepper", "tableaus")
+    sources = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in modules)
     return _integrator(hashlib.sha256(sources).hexdigest())

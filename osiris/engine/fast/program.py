@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from osiris.engine.crossings import SAMPLES
 from osiris.engine.fast import emit, native
 from osiris.engine.fast.lanes import LANES
 from osiris.engine.fast.slots import Calls, Slots
@@ -22,7 +23,9 @@ _PIECE = 600
 
 # Each function, with the level at and below which it finds values worked out. Only the rate shares the clock, since
 # the others are called at other times.
-_FREQUENT = {"rate": Level.TIME} | dict.fromkeys(["clock", "bound", "jump", "observe"], Level.SEGMENT)
+_FREQUENT = {"rate": Level.TIME} | dict.fromkeys(
+    ["clock", "bound", "jump", "observe", "margins", "doubts"], Level.SEGMENT
+)
 _RARE = {"jacobian": Level.SEGMENT, "segment": Level.MEMBER, "member": Level.CONSTANT}
 
 
@@ -36,15 +39,15 @@ class Program:
     def __init__(self, trace: Trace, pattern: Pattern | None) -> None:
         self._graph, system = trace.graph, trace.system
         self.pattern = pattern or plan([[]])[0]
-        size = system.size
+        size, switches = system.size, trace.switches
         lengths = dict.fromkeys(Slots._fields, size) | {
             "parameters": len(trace.nodes(trace.parameters)),
             "held": system.held,
-            "elapsed": 1,
-            "longest_step": 1,
-            "step": 1,
-            "fraction": 1,
-            "error": 1,
+            **dict.fromkeys(["tolerance", "elapsed", "longest_step", "step", "fraction", "error", "clear", "sure"], 1),
+            "margins": len(switches.margins),
+            "phases": len(switches.phases),
+            "doubts": len(switches.doubts),
+            "samples": len(SAMPLES) * len(switches.margins + switches.phases),
             "output": len(system.outputs),
             "increments": size * MOST_STAGES,
             "dense": size * DEGREE,
@@ -53,15 +56,18 @@ class Program:
         self.slots = at = Slots(*np.cumsum([0, *lengths.values()])[:-1].tolist())
         self._size = sum(lengths.values())
 
+        def listed(first: int, nodes: list[int]) -> Results:
+            return [(node, first + index) for index, node in enumerate(nodes)]
+
         def into(first: int, item: Any) -> Results:
-            return [(node, first + index) for index, node in enumerate(trace.nodes(item))]
+            return listed(first, trace.nodes(item))
 
         before = Symbols.inputs(self._graph, size, Level.STATE)
         inputs = [(at.parameters, trace.parameters), (at.held, trace.held), (at.elapsed, trace.elapsed)]
-        inputs += [(at.trial, trace.state), (at.state, before)]
+        inputs += [(at.trial, trace.state), (at.state, before), (at.tolerance, trace.tolerance)]
         self._kept = dict(entry for first, symbols in inputs for entry in into(first, symbols))
 
-        rate = [(node, at.rate + index) for index, node in enumerate(trace.rate)]
+        rate = listed(at.rate, trace.rate)
         member, bounded = into(at.state, system.initial), trace.state
         if not trace.stepped:
             bounded = system.bound(trace.state, before)
@@ -74,6 +80,8 @@ class Program:
             "bound": into(at.result, bounded),
             "jump": into(at.result, system.jump(trace.state, trace.held)),
             "observe": into(at.output, system.observe(0.0 if trace.stepped else trace.elapsed, bounded, trace.held)),
+            "margins": listed(at.margins, switches.margins + switches.phases),
+            "doubts": listed(at.doubts, switches.doubts),
         }
         self._constants: dict[int, int] = {}
         # These come first and stand apart, so that a program with the Jacobian finds them compiled already.

@@ -7,6 +7,7 @@ class Slots(NamedTuple):
     """Where each block begins in the work array, whose rows hold one number for each lane."""
 
     parameters: int
+    tolerance: int
     held: int
     elapsed: int
     longest_step: int
@@ -14,6 +15,9 @@ class Slots(NamedTuple):
     fraction: int
     """Of a step, for dense output; or whether the step is accepted."""
     error: int
+    clear: int
+    """The share of the step that is clear of switches, and that by which one is surely crossed."""
+    sure: int
     state: int
     trial: int
     """The state that the functions read."""
@@ -26,6 +30,11 @@ class Slots(NamedTuple):
     dense: int
     drift: int
     """∂f/∂t"""
+    margins: int
+    phases: int
+    doubts: int
+    samples: int
+    """Of the margins and phases, along the step."""
     scratch: int
     matrix: int
     """The Jacobian, and then in its place the factors."""
@@ -43,3 +52,6 @@ class Calls(NamedTuple):
     bound: int
     jump: int
     observe: int
+    margins: int
+    """It gives the phases too."""
+    doubts: int

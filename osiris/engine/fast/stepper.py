@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from osiris.engine.crossings import NEVER, SAMPLES, TURN, crossing_rule
 from osiris.engine.fast.factors import factorise, solve
-from osiris.engine.fast.lanes import call, choose, inline, inner, item, load, store
+from osiris.engine.fast.lanes import call, choose, inline, inner, item, load, sqrt, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
 from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES, Tableau
@@ -103,3 +104,35 @@ def interpolate(work: Any, at: Slots, size: int) -> None:
         for power in range(DEGREE - 2, -1, -1):
             change = (change + load(work, at.dense + i * DEGREE + power)) * theta
         store(work, at.trial + i, load(work, at.state + i) + choose(0.0, theta, change, 0.0))
+
+
+_crossing = crossing_rule(choose, sqrt, inner)
+
+
+@inner
+def watch(work: Any, constants: Any, at: Slots, calls: Calls, size: int, began: Any) -> None:
+    """Look for switches along the dense output of a step that `began` at that elapsed time."""
+    margins, both, h = at.phases - at.margins, at.doubts - at.margins, load(work, at.step)
+    for sample in range(len(SAMPLES)):
+        store(work, at.fraction, SAMPLES[sample])
+        store(work, at.elapsed, began + SAMPLES[sample] * h)
+        interpolate(work, at, size)
+        call(calls.margins, work, constants)
+        if sample == 0:
+            call(calls.doubts, work, constants)
+        for i in range(both):
+            store(work, at.samples + i * len(SAMPLES) + sample, load(work, at.margins + i))
+    clear = sure = NEVER + 0.0 * h
+    for i in range(both):
+        row = at.samples + i * len(SAMPLES)
+        first, last = load(work, row), load(work, row + 4)
+        if i < margins:
+            middle = load(work, row + 1), load(work, row + 2), load(work, row + 3)
+            early, late = _crossing(first, middle[0], middle[1], middle[2], last, load(work, at.doubts + i))
+            sure = choose(late, sure, late, sure)
+        else:
+            turned = _larger(last - first, 0.0 * h)
+            early = choose(TURN, turned, 0.8 * TURN / turned, NEVER)
+        clear = choose(early, clear, early, clear)
+    store(work, at.clear, clear)
+    store(work, at.sure, sure)

@@ -1,6 +1,6 @@
 """Exact, sparse derivatives of a graph."""
 
-from osiris.engine.graph.expressions import Graph
+from osiris.engine.graph.expressions import CHOICES, Graph
 
 
 def derivatives(graph: Graph, results: list[int], variables: list[int]) -> list[dict[int, int]]:
@@ -15,9 +15,9 @@ def derivatives(graph: Graph, results: list[int], variables: list[int]) -> list[
 
 def _chain(graph: Graph, node: int, operands: list[dict[int, int]]) -> dict[int, int]:
     operation, zero = graph.operation[node], graph.zero
-    if operation == "choose":
+    if operation in CHOICES:
         (a, b, _, _), (_, _, x, y) = graph.operands[node], operands
-        return {place: graph.choose(a, b, x.get(place, zero), y.get(place, zero)) for place in x | y}
+        return {place: graph.choose(a, b, x.get(place, zero), y.get(place, zero), operation) for place in x | y}
     if operation in ("add", "sub"):
         combine, gradient = getattr(graph, operation), dict(operands[0])
         for place, d in operands[1].items():
@@ -26,13 +26,13 @@ def _chain(graph: Graph, node: int, operands: list[dict[int, int]]) -> dict[int,
     gradient = {}
     for side, inner in enumerate(operands):
         if inner:
-            slope = _partial(graph, node, side)
+            slope = partial_derivative(graph, node, side)
             for place, d in inner.items():
                 gradient[place] = graph.add(gradient.get(place, zero), graph.mul(slope, d))
     return gradient
 
 
-def _partial(g: Graph, node: int, side: int) -> int:
+def partial_derivative(g: Graph, node: int, side: int) -> int:
     """The derivative of a node by its first or second operand."""
     a, b = g.operands[node][0], g.operands[node][-1]
     match g.operation[node], side:

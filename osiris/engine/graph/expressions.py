@@ -36,7 +36,10 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "tanh": np.tanh,
     "erfc": erfc,
     "choose": lambda a, b, x, y: np.where(a < b, x, y),
+    "choose_or_equal": lambda a, b, x, y: np.where(a <= b, x, y),
 }
+CHOICES = ("choose", "choose_or_equal")
+"""As in NumPy, both take their last operand if either side is NaN."""
 
 
 class Graph:
@@ -119,21 +122,23 @@ class Graph:
         root = self.pow(a, self.constant(exponent // 2))
         return self.mul(self.mul(root, root), a if exponent % 2 else self.one)
 
-    def choose(self, a: int, b: int, x: int, y: int) -> int:
-        """x if a < b, else y."""
+    def choose(self, a: int, b: int, x: int, y: int, operation: str = "choose") -> int:
+        """x if a < b, else y; or as the other of the `CHOICES` has it."""
         low, high = self.constants.get(a), self.constants.get(b)
-        if x == y or a == b or low == math.inf or high == -math.inf:
+        if x == y or (operation == "choose" and (a == b or low == math.inf or high == -math.inf)):
             return y
         if low is not None and high is not None:
-            return x if low < high else y
-        return self.apply("choose", a, b, x, y)
+            return x if OPERATIONS[operation](low, high, True, False) else y
+        return self.apply(operation, a, b, x, y)
 
     def where(self, condition: int, x: int, y: int) -> int:
-        if self.operation[condition] == "choose":
+        """x unless the condition is 0."""
+        if (operation := self.operation[condition]) in CHOICES:
             a, b, *outcomes = self.operands[condition]
             if set(outcomes) == {self.zero, self.one}:
-                return self.choose(a, b, *((x, y) if outcomes[0] == self.one else (y, x)))
-        return self.choose(self.zero, self.apply("abs", condition), x, y)
+                x, y = (x, y) if outcomes[0] == self.one else (y, x)
+                return self.choose(a, b, x, y, operation)
+        return self.choose(self.apply("abs", condition), self.zero, y, x, "choose_or_equal")
 
     def extreme(self, a: int, b: int, lowest: bool) -> int:
         """The lower or the higher of two values. As in NumPy, a NaN in either comes through."""

@@ -13,7 +13,7 @@ from osiris.equations.timeline import Floats
 
 
 def layered(graph: Graph, inputs: list[int], results: list[int]) -> Callable[[Floats], Floats]:
-    """`results` as a function of a vector of `inputs`."""
+    """`results` as a function of a vector of `inputs`, or of a few such columns."""
     depth: dict[int, int] = {}
     for node in graph.needed(results):
         if graph.operands[node]:
@@ -33,7 +33,7 @@ def layered(graph: Graph, inputs: list[int], results: list[int]) -> Callable[[Fl
     wanted = np.array([slot[node] for node in results], dtype=np.intp)
 
     def evaluate(arguments: Floats) -> Floats:
-        values = blank.copy()
+        values = blank.copy() if arguments.ndim == 1 else blank[:, np.newaxis].repeat(arguments.shape[1], axis=1)
         values[: len(inputs)] = arguments
         with np.errstate(all="ignore"):
             for place, operation, operands in program:

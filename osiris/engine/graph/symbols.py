@@ -21,8 +21,8 @@ _ELEMENTWISE: dict[str, Callable[..., int]] = {
     "maximum": lambda g, a, b: g.extreme(a, b, lowest=False),
     "less": lambda g, a, b: g.choose(a, b, g.one, g.zero),
     "greater": lambda g, a, b: g.choose(b, a, g.one, g.zero),
-    "less_equal": lambda g, a, b: g.choose(b, a, g.zero, g.one),
-    "greater_equal": lambda g, a, b: g.choose(a, b, g.zero, g.one),
+    "less_equal": lambda g, a, b: g.choose(a, b, g.one, g.zero, "choose_or_equal"),
+    "greater_equal": lambda g, a, b: g.choose(b, a, g.one, g.zero, "choose_or_equal"),
     "where": Graph.where,
 }
 _REDUCTIONS = {"sum": "add", "prod": "multiply", "min": "minimum", "max": "maximum"}
@@ -56,6 +56,10 @@ class Symbols(NDArrayOperatorsMixin):
         operands = np.broadcast_arrays(*(nodes_of(graph, item) for item in arguments))
         nodes = list(map(record, *(operand.ravel().tolist() for operand in operands)))
         return Symbols(graph, np.reshape(nodes, operands[0].shape))
+
+    def unsimplified(self, ufunc: Any, a: Any, b: Any) -> "Symbols":
+        """A product or a quotient, just as NumPy would work it out."""
+        return self._elementwise({np.multiply: "mul", np.divide: "div"}[ufunc], a, b)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
         if method != "__call__" or options:

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from osiris.engine.graph.derivatives import derivatives
-from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.expressions import CHOICES, Graph, Level
+from osiris.engine.graph.margins import Margins
 from osiris.engine.graph.symbols import Symbols, nodes_of
+from osiris.equations.switches import Switches
 from osiris.equations.system import System
 from osiris.schema.experiment import Experiment
 
@@ -14,10 +18,11 @@ from osiris.schema.experiment import Experiment
 class Trace:
     """`paths` name the numbers that stay inputs of the graph. All others are constants.
 
-    With fixed steps, `rate` holds the next state.
+    With fixed steps, `rate` holds the next state. A trace that is `watched`, as for an integrator, has the margins of
+    its switches, and a rate that can slide along them. Both depend on the `tolerance`.
     """
 
-    def __init__(self, experiment: Experiment, paths: Sequence[str]) -> None:
+    def __init__(self, experiment: Experiment, paths: Sequence[str], watched: bool = False) -> None:
         self.graph = graph = Graph()
         self.parameters = Symbols.inputs(graph, len(paths), Level.MEMBER)
         self.system = System(experiment.with_values({p: self.parameters[i] for i, p in enumerate(paths)}))
@@ -25,10 +30,17 @@ class Trace:
         self.elapsed = Symbols.inputs(graph, 1, Level.TIME)[0]
         self.state = Symbols.inputs(graph, self.system.size, Level.STATE)
         self.stepped = experiment.ecosystem.time_step is not None
+        self.tolerance = Symbols.inputs(graph, 1, Level.MEMBER)[0]
         if self.stepped:
-            self.rate = self.nodes(self.system.advance(self.state, self.held))
+            rate, switches = self.system.advance(self.state, self.held), Switches()
+        elif watched:
+            rate, switches = self.system.watched_rate(self.elapsed, self.state, self.held)
         else:
-            self.rate = self.nodes(self.system.rate(self.elapsed, self.state, self.held))
+            rate, switches = self.system.rate(self.elapsed, self.state, self.held), Switches()
+        allowed = self.nodes(self.tolerance * (np.abs(self.state) + self.system.smallest))
+        errors = dict(zip(self.nodes(self.state), allowed, strict=True))
+        self.switches = Margins(graph, self.nodes(rate), errors, switches)
+        self.rate = self.switches.rate
 
     def nodes(self, item: Any) -> list[int]:
         return nodes_of(self.graph, item).ravel().tolist()
@@ -44,6 +56,6 @@ class Trace:
         reads = {node: frozenset([index]) for index, node in enumerate(self.nodes(self.state))}
         nothing: frozenset[int] = frozenset()
         for node in self.graph.needed(self.rate, given=set(reads), above=Level.TIME):
-            operands = self.graph.operands[node][2 if self.graph.operation[node] == "choose" else 0 :]
+            operands = self.graph.operands[node][2 if self.graph.operation[node] in CHOICES else 0 :]
             reads[node] = nothing.union(*(reads.get(operand, nothing) for operand in operands))
         return [reads.get(node, nothing) for node in self.rate]

@@ -74,12 +74,12 @@ class Runaways:
 
     def follow(self, values: Floats, members: NDArray[np.intp]) -> bool:
         """Whether one member, which failed and so saved nothing, did so by running away."""
-        simulator, settings = self._simulator, self._simulator._settings
+        simulator = self._simulator
         drawn = simulator.experiment.with_values(dict(zip(simulator.paths, values[:, 0].tolist(), strict=True)))
         starts, held = simulator._timeline(values, members)
         with _ONE_AT_A_TIME, np.errstate(all="ignore"), suppress(reference.Unfinished):
             system = _Fenced(drawn)
-            reference.integrate(system, starts[0], held[0], simulator.times, settings.rtol, settings.method)
+            simulator._integrate(system, values[:, 0], starts[0], held[0])
         if system.escape:
             name, time, size = system.escape
             self._note(name, Escape(time, int(members[0]), size))

@@ -29,6 +29,11 @@ class BaseCurve(Kind):
         """The spans of x within which it may rise or fall all the way; None if they are not known."""
         return []
 
+    @property
+    def _feet(self) -> tuple[Any, Any] | None:
+        """If it is a smooth peak or step, the values of x outside which it is flat to a millionth."""
+        return None
+
 
 class Linear(BaseCurve):
     """1 + slope·(x − x₀)"""
@@ -62,6 +67,10 @@ class Gaussian(BaseCurve):
     def _widths(self) -> list[Any]:
         return [self.width]
 
+    @property
+    def _feet(self) -> tuple[Any, Any]:
+        return self.optimum - 5.3 * self.width, self.optimum + 5.3 * self.width
+
 
 class Saturating(BaseCurve):
     """x/(half + x)"""
@@ -83,6 +92,10 @@ class Sigmoid(BaseCurve):
     def _widths(self) -> list[Any]:
         return [abs(self.width)]
 
+    @property
+    def _feet(self) -> tuple[Any, Any]:
+        return self.midpoint - 14 * abs(self.width), self.midpoint + 14 * abs(self.width)
+
     def _orders(self) -> Iterator[Order]:
         if not is_uncertain(self.width):
             yield Order(0, abs(self.width), "width", "this cannot be 0.")
@@ -102,10 +115,6 @@ class PointsCurve(BaseCurve):
     @property
     def _form(self) -> Hashable:
         return len(self.points)
-
-    @property
-    def _widths(self) -> list[Any]:
-        return [right - left for (left, _), (right, _) in pairwise(self.points)]
 
     def _orders(self) -> Iterator[Order]:
         return rising(self.points)
