@@ -65,7 +65,7 @@ def test_links_take_their_toll_on_top_of_the_limit():
 
 def test_a_state_that_may_be_negative_has_no_limit():
     tide = {"type": "formula", "rate": "-1", "living": False}
-    run = osiris.run(web({"tide": tide}, decline_max=0.1), POISONED, engine="scipy")
+    run = osiris.run(web({"tide": tide}, decline_max=0.1), years=3, engine="scipy")
     assert left(run, "tide")[0] == approx(1 - YEARS, abs=1e-6)
     with pytest.raises(InputError, match=r"nodes.tide.decline_max: a state that may be negative"):
         osiris.load_ecosystem(web({"tide": tide | {"decline_max": 1}}))
