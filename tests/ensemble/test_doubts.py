@@ -117,6 +117,13 @@ def test_random_heatwaves_collapse_the_members_that_meet_one():
     assert 0 < fallen < 50 and f"in {fallen} of 50 members" in doubts(run)["Sudden collapse"]
 
 
+def test_a_cluster_gives_the_same_warning():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        remote = osiris.run(web(), NOISY, members=40, scheduler=cluster.scheduler_address)
+    assert doubts(remote) == doubts(osiris.run(web(), NOISY, members=40)) != {}
+
+
 def test_a_count_from_a_sample_of_the_members_says_so(monkeypatch):
     monkeypatch.setattr(watch, "_MOST_DIPPING", 10)
     run = osiris.run(web({"r": {"uniform": [0.04, 0.06]}}), spell(25), members=30)

@@ -109,7 +109,7 @@ class Dips:
             some, unclear = some[unclear.any(axis=0)], unclear[:, unclear.any(axis=0)]
             if not len(some):
                 return some
-            near = ~(hull.bounds(self._all, some, middles(some), middles(some))[0] >= NEAR_ZERO).all(axis=0)
+            near = ~(hull.bounds(self._all, some, some["last"], some["last"])[0] >= NEAR_ZERO).all(axis=0)
             for row in np.flatnonzero(unclear[:, near].any(axis=1)):
                 found.setdefault(self._nodes[row], []).append(some[near & unclear[row]])
             return some[~near & hull.can_halve(some)]
@@ -129,7 +129,7 @@ class Dips:
                 if len(some := some[~dipping[some["member"]]]):
                     some = some[~(boxes.bounds(k, some, some["first"], some["last"])[0][0] >= NEAR_ZERO)]
                 if len(some):
-                    dipping[some["member"][boxes.bounds(k, some, middles(some), middles(some))[0][0] < NEAR_ZERO]] = 1
+                    dipping[some["member"][boxes.bounds(k, some, some["last"], some["last"])[0][0] < NEAR_ZERO]] = 1
                 return some[boxes.can_halve(some)]
 
             for members in np.array_split(np.flatnonzero(~dipping), 1 + len(dipping) * len(doubtful) // 2**18):

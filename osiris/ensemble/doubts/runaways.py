@@ -17,6 +17,8 @@ from osiris.schema.experiment import Experiment
 
 _SHARE, _AMOUNT, _ANY_SIZE = 1e3, 1e6, 1e30
 """How many times its usual size a state may reach: a share of a baseline, an amount, and one with no known size."""
+WHOLLY_SEEN = 4096
+"""Later members are judged by their last state, since reading all of them would slow a large ensemble."""
 
 
 class Escape(NamedTuple):
@@ -50,9 +52,11 @@ class Runaways:
         self.first: dict[str, Escape] = {}
 
     def see(self, values: Floats, members: Any, state: Floats) -> None:
-        size = np.abs(state) if self._signed else state
+        size = state if members[0] < WHOLLY_SEEN else state[:, -1:]
+        size = np.abs(size) if self._signed else size
         if size.max() < self._limits.min():
             return
+        size = np.abs(state)
         passed = np.flatnonzero(np.fmax.reduce(size, axis=0).max(axis=0) > self._limits)
         if not len(passed):
             return
@@ -63,6 +67,7 @@ class Runaways:
                 np.maximum(np.multiply(*_limits(drawn, self._owners[at])), self._limits[at]), len(state)
             )
             beyond = size[:, :, at] > limit[:, np.newaxis]
+            beyond[(np.asarray(members) >= WHOLLY_SEEN) & ~beyond[:, -1]] = False
             escaped |= beyond.any(axis=1)
             if beyond.any():
                 time, row = np.argwhere(beyond.T)[0]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from osiris.ensemble.doubts.collapses import Collapses, exposed
 from osiris.ensemble.doubts.dips import Dips
-from osiris.ensemble.doubts.runaways import Runaways
+from osiris.ensemble.doubts.runaways import WHOLLY_SEEN, Runaways
 from osiris.ensemble.doubts.steps import Steps, euler_nodes
 from osiris.ensemble.doubts.traced import NUMBERS_AT_ONCE, Traced
 from osiris.ensemble.doubts.wording import Doubt
@@ -131,7 +131,11 @@ class Watch:
         failed_so = bool(self._failed.seen) and self._runaways.follow(*self._failed.runs)
         if self._runaways.first:
             count = self._runaways.count + failed_so
-            doubts.append(self._runaways.doubt(share(count, "at least " * (self._failed.seen > 1)), numbered))
+            doubts.append(
+                self._runaways.doubt(
+                    share(count, "at least " * (self._failed.seen > 1 or self.seen > WHOLLY_SEEN)), numbered
+                )
+            )
         return doubts
 
 
