@@ -38,14 +38,12 @@ class Steps:
         moment, count = (0.0, traced.state, traced.held), len(self._nodes)
         columns = traced.system.rate(*moment), traced.state, traced.system.at(*moment).k
         rates, states, capacities = ([traced.nodes(column)[at] for at in self._nodes] for column in columns)
+        self._spectra = 10**8 // count**3
+        """How many matrices' eigenvalues take about a second."""
         rows = derivatives(traced.graph, rates, states)
         self._entries = tuple(np.reshape([(i, j) for i in range(count) for j in rows[i]], (-1, 2)).T.astype(int))
         self._own = traced.function(rates + [rows[i].get(i, traced.graph.zero) for i in range(count)] + capacities)
         self._slopes = traced.function([slope for row in rows for slope in row.values()] or [traced.graph.zero])
-
-    def _points(self, timeline: Timeline, row: int, times: Floats) -> Floats:
-        starts, held = (table[row if len(table) > 1 else 0] for table in timeline)
-        return np.asarray(held[np.searchsorted(starts, times, side="right") - 1])
 
     def _terms(self, values: Floats, rows: Any, held: Floats, states: Floats) -> tuple[Floats, Floats, Any]:
         """Each node's rate and how fast it returns after a push, (point, node), and whether it counts there."""
@@ -71,17 +69,30 @@ class Steps:
         if not len(times):
             return []
         saved = simulator.saving(times)(values, member).state[0]
-        states, held = states_of(simulator.system, saved), self._points(timeline, 0, times)
-        states, rows = np.where(np.isfinite(states), states, simulator.system.initial), np.zeros(len(times), int)
-        rate, speed, counts = self._terms(values, rows, held, states)
-        emptied = (states[:, self._nodes] + step * rate < 0) & simulator.system.living[self._nodes]
-        faulty = step * speed > np.where(emptied, 1, 2) + 1e-9
-        firsts = [(int(faulty[:, at].argmax()), at) for at in np.flatnonzero(faulty.any(axis=0))]
-        if firsts:
-            return [Fault(times[first], self._nodes[at], 1 / speed[first, at]) for first, at in firsts]
-        looks = np.unique(np.linspace(0, len(times) - 1, _LOOKS).astype(int))
-        slopes = self._slopes(values, rows[looks], held[looks], 0.0, states[looks])
-        return self._swings(slopes, counts[looks], times[looks], step, step * len(times) / len(looks))
+
+        segments = np.searchsorted(timeline.starts[0], times, side="right") - 1
+
+        def moments(at: Any) -> tuple[Any, Floats, Floats]:
+            """A member that failed has no states, and is judged at its first."""
+            states = states_of(simulator.system, saved[at])
+            states = np.where(np.isfinite(states), states, simulator.system.initial)
+            return np.zeros(len(at), int), timeline.held[0, segments[at]], states
+
+        faults: dict[int, Fault] = {}
+        for part in np.array_split(np.arange(len(times)), 1 + saved.size // NUMBERS_AT_ONCE):
+            rows, held, states = moments(part)
+            rate, speed, _ = self._terms(values, rows, held, states)
+            emptied = (states[:, self._nodes] + step * rate < 0) & simulator.system.living[self._nodes]
+            faulty = step * speed > np.where(emptied, 1, 2) + 1e-9
+            for at in np.flatnonzero(faulty.any(axis=0)).tolist():
+                first = faulty[:, at].argmax()
+                faults.setdefault(at, Fault(times[part[first]], self._nodes[at], 1 / speed[first, at]))
+        if faults:
+            return list(faults.values())
+        looks = np.unique(np.linspace(0, len(times) - 1, min(max(self._spectra, 2), _LOOKS)).astype(int))
+        rows, held, states = moments(looks)
+        slopes, counts = self._slopes(values, rows, held, 0.0, states), self._terms(values, rows, held, states)[2]
+        return self._swings(slopes, counts, times[looks], step, step * len(times) / len(looks))
 
     def _swings(self, slopes: Floats, counts: Any, times: Floats, step: float, years: float) -> list[Fault]:
         """Whether the steps at least double a swing of several nodes that would not grow in continuous time."""
@@ -103,7 +114,8 @@ class Steps:
 
     def _all_faults(self, simulator: Simulator, values: Floats, members: NDArray[np.intp]) -> dict[int, list[Fault]]:
         forcing = simulator.experiment.forcing
-        most = max(1, int(_MOST_POINTS * (simulator.system.step or 0) / (forcing._end - forcing.start)))
+        steps = (forcing._end - forcing.start) / (simulator.system.step or 1)
+        most = max(1, min(int(_MOST_POINTS / steps), self._spectra // _LOOKS))
         return {at: self._faults(simulator, values[:, [at]], members[[at]]) for at in range(min(most, len(members)))}
 
     def _safe(self, values: Floats, members: NDArray[np.intp], longest: float) -> int | None:
