@@ -70,7 +70,7 @@ def critical_synergy(
         )
 
     scan = [float(f"{chi:.14g}") for chi in np.linspace(from_, to, steps + 1)]
-    with ensemble_of(options, output, experiment, varies_chi=True) as ensemble:
+    with ensemble_of(options, output, experiment.with_values({CHI: to}), varies_chi=True) as ensemble:
         curve, members = RiskCurve(ensemble, experiment, job.times, below, risk, final, units), ensemble.members
         for chi in scan:
             curve.at(chi)

@@ -12,6 +12,7 @@ from osiris import _limits
 from osiris._errors import NOTES, InputError, warn
 from osiris._files import PathLike, check_output
 from osiris._progress import progress_bar
+from osiris.ensemble.doubts.wording import among, give
 from osiris.ensemble.job import Job
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.runner import Piece, Stored, pieces
@@ -51,6 +52,9 @@ def execute(
         run = _into_file(job, check_output(output, force or resume), command, fill, resume, force)
     if job.settings.engine == "fast" and (handed := int((run.solver == Solver.SOLVE_IVP).sum())):
         warn(f"The fast engine could not finish {handed:,} member(s), which solve_ivp then did.")
+    # A run that was finished already has them only in its file.
+    for doubt in among(run.notes):
+        give(*doubt)
     run._warn_of_failures(*reasons)
     return run
 

@@ -144,6 +144,8 @@ def test_a_resumed_run_counts_the_members_of_its_first_attempt(tmp_path, monkeyp
     osiris.run(web(), NOISY, tmp_path / "run.h5", members=40, resume=True).close()
     with osiris.open_run(tmp_path / "run.h5") as stored:
         assert doubts(stored) == doubts(whole) != {}
+    with pytest.warns(osiris.OsirisWarning, match="decline_max"):
+        assert osiris.run(web(), NOISY, tmp_path / "run.h5", members=40, resume=True).notes == whole.notes
 
 
 def test_many_nodes_and_scenarios_share_one_short_warning():
@@ -365,9 +367,25 @@ def test_a_setting_is_called_idle_exactly_when_it_changes_nothing(path, said):
 def test_stressors_left_alone_and_a_sweeps_controls_raise_nothing():
     assert not doubts(osiris.run(web(BOTH, synergy={"chi": 0.5}), WARM))
     assert not doubts(osiris.run(web(BOTH, synergy=PAIR)))
+    seasonal = {"heat": {"baseline": 20, "seasons": {"amplitude": 1, "peak": 0}}}
+    assert not doubts(osiris.run(web(stressors=seasonal), forcing(20)))
     courses = [WARM | {"name": "warm"}, WARM_AND_FISHED | {"name": "both"}]
     widths = {"nodes.turtle.responses.nets.width": [1, 2]}
     assert not doubts(osiris.sweep(web(BOTH, synergy=PAIR), courses, set=widths, engine="scipy"))
+
+
+def test_varying_a_chi_that_waits_for_an_unforced_stressor_is_said_to_be_idle():
+    ecosystem = web(BOTH, synergy={"rule": "pairwise"})
+    swept = osiris.sweep(ecosystem, WARM, synergy=[0, 1], engine="scipy")
+    assert "forcing.nets.mean" in doubts(swept)["No effect"] and (swept.state[0] == swept.state[1]).all()
+    assert "forcing.nets.mean" in doubts(osiris.critical_synergy(ecosystem, WARM, steps=1, engine="scipy"))["No effect"]
+
+
+def test_a_series_in_kelvin_gets_the_same_heading(tmp_path):
+    (tmp_path / "t.csv").write_text("time,heat\n0.5,294\n6.5,295\n")
+    assert (
+        "kelvin" in doubts(osiris.check(web(), forcing({"type": "series", "file": str(tmp_path / "t.csv")})))["Units"]
+    )
 
 
 CULL = {"node": "turtle", "multiply": 0.5}

@@ -141,13 +141,14 @@ class Collapses:
         brake = self._nodes[order[0]]._decline_max(self._simulator.experiment.ecosystem)
         end = f"to {fall.after:.2g}" if fall.after else "to extinction"
         remedy = 'Give it a "decline_max"' if brake is None else f'Lower its "decline_max" from {brake:g}'
+        shared = " One on the ecosystem serves all its nodes." * (len(names) > 1)
         return Doubt(
             COLLAPSE,
             f'"{names[0]}" falls far faster than its own rates allow{likewise(names, "do")}, '
             f"first in {year(fall.time)}{share}",
             f"{f'In member {fall.member} its' if ensemble else 'Its'} carrying capacity k drops to "
             f"{round(fall.k, 4):.2g} then, and it goes from {fall.before:.2g} of its baseline {end}. "
-            f"{remedy}, the fastest rate per year at which it can die off, or keep its responses away from 0.",
+            f"{remedy}, the fastest rate per year at which it can die off, or keep its responses away from 0.{shared}",
         )
 
 

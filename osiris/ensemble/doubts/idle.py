@@ -19,6 +19,7 @@ from osiris.schema.overrides import matching
 
 Verdicts = dict[str, str | None]
 """For each thing that is meant to act, why it cannot; None if it can."""
+_WAITS = "to move, and"
 _DRIVE = "Drive it in the forcing, or with --set forcing.{}.mean=VALUE."
 
 
@@ -83,7 +84,7 @@ def _chis(experiment: Experiment, _: set[str]) -> Verdicts:
                 rule, pair = max(ruled, key=lambda use: len({*use[1]} & {*forced}))
                 still = next(item for item in pair if item not in forced)
                 need = "both stressors" if rule == "pairwise" else "one of its stressors"
-                waiting[name] = f'It needs {need} to move, and "{still}" does not. {_DRIVE.format(still)}'
+                waiting[name] = f'It needs {need} {_WAITS} "{still}" does not. {_DRIVE.format(still)}'
     if forced and all(reason or name in waiting for name, reason in verdicts.items()):
         return verdicts | waiting
     return verdicts
@@ -119,6 +120,8 @@ def _responses(experiment: Experiment, acting: set[str]) -> Verdicts:
     now, responses = traced.system.at(traced.elapsed, traced.state, traced.held), traced.system.responses
     alphas = dict(zip((item[:2] for item in responses.all), traced.nodes(responses(now.stressors)), strict=True))
     means = dict(zip(ecosystem.stressors, traced.nodes(now.stressors.mean), strict=True))
+    usual = traced.system.signals.baseline.mean if now.stressors.usual is None else now.stressors.usual
+    still = {name for name, node in zip(means, traced.nodes(usual), strict=True) if means[name] == node}
     spans = _spans(experiment, traced, [*alphas.values(), *means.values()])
     for (node, stressor), name in names.items():
         (low, high), (least, most) = spans[alphas[node, stressor]], spans[means[stressor]]
@@ -127,7 +130,7 @@ def _responses(experiment: Experiment, acting: set[str]) -> Verdicts:
         if switched_off(getattr(ecosystem.nodes[node], "r", None)):
             verdicts[name] = 'A response acts through the node\'s own growth, and its "r" is 0. Raise that.'
         elif max(abs(low - 1), abs(high - 1)) < 1e-12:
-            if not least == most == ecosystem.stressors[stressor].baseline:
+            if stressor not in still and least <= most and not least == most == ecosystem.stressors[stressor].baseline:
                 reach = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
                 verdicts[name] = (
                     f"Its curve is as high at the values that the forcing reaches, {reach}, as at the baseline. "
@@ -229,8 +232,9 @@ def idle(experiments: Sequence[Experiment], settings: Collection[str], varies_ch
     """A command that `varies_chi` says for itself if χ has nowhere to act."""
     unset = _everywhere(experiments, lambda experiment, acting: _settings(experiment, settings, acting))
     yield from _doubts("set", unset)
-    if not varies_chi and not any(name.endswith("chi") for name in unset):
-        yield from _doubts("chi", _everywhere(experiments, _chis))
+    if not any(name.endswith("chi") for name in unset):
+        chis = _everywhere(experiments, _chis)
+        yield from _doubts("chi", {name: why for name, why in chis.items() if _WAITS in why or not varies_chi})
     yield from _doubts("response", _everywhere(experiments, _responses))
     if not any(reason.startswith("Nothing responds") for reason in unset.values()):
         yield from _doubts("forcing", _everywhere(experiments, _forcing))

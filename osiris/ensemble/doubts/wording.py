@@ -53,10 +53,15 @@ def announce(doubts: Mapping[str, Iterable[Doubt]]) -> None:
             )
         if len(raising) == len(doubts) and len({*raising.values()}) == 1:
             where = ""
-        if (note := f"{doubt.heading}: {doubt.gist}{where}. {doubt.rest}") not in NOTES.get([]):
-            warn(note)
-            if NOTES.get(None) is not None:
-                _GIVEN.set((*_GIVEN.get(()), note))
+        give(doubt.heading, f"{doubt.gist}{where}. {doubt.rest}")
+
+
+def give(heading: str, text: str) -> None:
+    """Warn, unless this command has done so in the same words."""
+    if (note := f"{heading}: {text}") not in NOTES.get([]):
+        warn(note)
+    if NOTES.get(None) is not None:
+        _GIVEN.set((*_GIVEN.get(()), note))
 
 
 def among(notes: Iterable[str]) -> list[tuple[str, str]]:

@@ -84,7 +84,7 @@ def warn_of_kelvin(series: Observed, baseline: float) -> None:
     middle = float(np.median(series.value))
     if scales := mistaken_scale(middle, baseline):
         warn(
-            f"{series.place}: its values, about {middle:.4g}, look like {scales[0]}, and the baseline,"
+            f"Units: {series.place}: its values, about {middle:.4g}, look like {scales[0]}, and the baseline,"
             f' {baseline:g}, like {scales[1]}. If so, give it an "offset" of {scales[2]}, or an "anomaly".'
         )
 
