@@ -23,6 +23,7 @@ from osiris.readers.structures import StructureLike, load_structure
 from osiris.results import WarningsResult
 from osiris.schema.problems import validate
 from osiris.schema.structure import Structure
+from osiris.store.arrays import UNREADABLE
 from osiris.store.reader import Run
 
 _SURROGATES = 200
@@ -122,8 +123,12 @@ def _is_run(source: PathLike | Run) -> bool:
     path = Path(source).expanduser()
     if not (path.is_file() and h5py.is_hdf5(path)):
         return False
-    with h5py.File(path, "r") as file:
-        return "osiris_format" in file.attrs
+    try:
+        with h5py.File(path, "r") as file:
+            return "osiris_format" in file.attrs
+    except UNREADABLE:
+        # Opening it as a run says what is wrong with it.
+        return True
 
 
 def _refuse_idle(options: Mapping[str, object], use: str, given: str) -> None:

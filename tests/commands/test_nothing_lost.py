@@ -62,6 +62,14 @@ def test_no_output_of_any_command_replaces_a_file_that_it_reads(harbour):
     assert tried > 100
 
 
+def test_the_series_of_a_stressors_seasons_is_an_input(harbour):
+    Path("sst.csv").write_text("date,sst\n" + "".join(f"2000-{m:02}-15,{m % 6}\n" for m in range(1, 13)), "utf-8")
+    stressors = WEB["stressors"] | {"heat": {"baseline": 0, "seasons": {"file": "sst.csv"}}}
+    write("base.json", WEB | {"stressors": stressors})
+    with pytest.raises(osiris.InputError, match="also an input"):
+        osiris.perturb("web.json", output="sst.csv", force=True)
+
+
 def test_an_input_is_not_lost_as_one_of_the_files_beside_a_store(harbour):
     for ending in (".partial", ".lock"):
         write(f"out.h5{ending}", WEB)

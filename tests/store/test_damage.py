@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from hypothesis import given, strategies as st
+from hypothesis import assume, given, strategies as st
 
 import osiris
 from osiris.store import arrays, checksums, reader, writer
@@ -67,6 +67,8 @@ def partial(tmp_path, monkeypatch):
 def test_a_change_to_any_byte_of_a_store_and_a_cut_anywhere_are_named(original, share, bits, cut):
     whole, path = original.path.read_bytes(), original.path.with_name("damaged.h5")
     place = int(share * len(whole))
+    # Without its whole seal, and nothing else, a store is as any editor leaves it.
+    assume(not (cut and whole[place:].startswith(b"OSIRIS seal")))
     path.write_bytes(whole[:place] + (b"" if cut else bytes([whole[place] ^ bits]) + whole[place + 1 :]))
     with pytest.raises(osiris.InputError, match=r"damaged\.h5: .*is damaged"):
         osiris.open_run(path)
@@ -173,6 +175,8 @@ def test_a_cut_store_without_checksums_is_named_too(tmp_path):
     (tmp_path / "run.h5").write_bytes(Path(__file__).with_name("format-1-run.h5").read_bytes()[:-1])
     with pytest.raises(osiris.InputError, match="cut short"):
         osiris.open_run(tmp_path / "run.h5")
+    with pytest.raises(osiris.InputError, match="cut short"):
+        osiris.warnings((tmp_path / "run.h5").rename(tmp_path / "run.nc"))
 
 
 def test_a_damaged_posterior_is_named_and_a_thinned_one_is_read(tmp_path):
