@@ -88,15 +88,15 @@ class System:
         self._capped = np.array([cap is not None for cap in caps])
         self._r_max = vector(0.0 if cap is None else cap for cap in caps)
         brakes = [node._decline_max(ecosystem) for node in nodes] + [None] * further
-        self._braked = np.array([brake is not None for brake in brakes])
-        self._decline_max = vector(0.0 if brake is None else brake for brake in brakes)
+        self.braked = np.array([brake is not None for brake in brakes])
+        self.decline_max = vector(0.0 if brake is None else brake for brake in brakes)
         # These can be fed from outside, or drawn on, even when they are at 0.
         self.recruited = np.array([item.takes_inflow for item in traits])
         drained = frame.places(link._ends[0] for link in ecosystem.links if link._traits.drains)
         self.recruited[[at for at in drained if not traits[at].signed]] = True
         self._has_ceiling = np.array([item.ceiling is not None for item in traits])
         self._floored, self._limited = self.recruited.any(), self._has_ceiling.any()
-        self._any_capped, self._any_braked = self._capped.any(), self._braked.any()
+        self._any_capped, self._any_braked = self._capped.any(), self.braked.any()
 
         self.baseline = vector([frame.node_baseline, *(baseline for _, baseline in frame.further)])
         self.living = np.array([item.lives and not item.stepped for item in traits])
@@ -129,10 +129,14 @@ class System:
                 rate = rate + total(places, flow, self.size)
         return rate
 
+    def own_rate(self, now: Moment) -> Array:
+        """R, before `decline_max` limits it."""
+        return self._flows(now, self._own_terms, np.zeros(self.size))
+
     def _rate(self, now: Moment) -> Array:
-        n, rate = now.state, self._flows(now, self._own_terms, np.zeros(self.size))
+        n, rate = now.state, self.own_rate(now)
         if self._any_braked:
-            rate = at_least(rate, -self._decline_max * n, self._braked)
+            rate = at_least(rate, -self.decline_max * n, self.braked)
         rate = self._flows(now, self._link_terms, rate)
         linked = now.n * now.gamma
         if self._frame.has_formula_links:

@@ -48,7 +48,7 @@ def test_each_member_falls_at_its_drawn_limit_until_the_logistic_is_slower(engin
     # With k = 0.1, r·(1 − n/k) passes −d at n = k·(1 + d/r). The logistic goes on from there.
     forcing = {"end": 3, "stressors": {"poison": {"mean": 0.9}}}
     uncertain = web({"cod": COD}, decline_max={"uniform": [0.5, 3]})
-    run = osiris.run(uncertain, forcing, members=6, engine=engine, rtol=1e-8)
+    run = osiris.run(uncertain, forcing, members=6, engine=engine)
     d = np.asarray(run.parameters)[:, [run.parameter_paths.index("decline_max")]]
     turn = 0.1 * (1 + d / 2)
     since = YEARS + np.log(turn) / d

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.doubts.ceilings import Ceilings
 from osiris.ensemble.doubts.collapses import Collapses, exposed
+from osiris.ensemble.doubts.crowding import Crowding
 from osiris.ensemble.doubts.dips import Dips
 from osiris.ensemble.doubts.runaways import WHOLLY_SEEN, Runaways
 from osiris.ensemble.doubts.steps import Steps, euler_nodes
@@ -17,7 +19,7 @@ from osiris.ensemble.doubts.wording import Doubt
 from osiris.ensemble.simulator import Batch, Simulator, Solver, Status
 from osiris.equations.timeline import Floats, Timeline
 
-_MOST_DIPPING, _MOST_STEPPED = 2000, 8
+_MOST_DIPPING, _MOST_STEPPED, _MOST_RISEN = 2000, 8, 16
 
 
 class _Screen:
@@ -83,6 +85,7 @@ class Watch:
         system, paths = simulator.system, len(simulator.paths)
         self._dipping = _Kept(min(_MOST_DIPPING, 2 * NUMBERS_AT_ONCE // (paths + 1) + 1), paths)
         self._failed = _Kept(1, paths)
+        self._risen = [(kind(simulator), _Kept(_MOST_RISEN, paths)) for kind in (Ceilings, Crowding)]
         self._stepped = [_Kept(_MOST_STEPPED, paths) for _ in ("stiffest", "ruined", "first")]
         mortal = [system.states[at] for at in euler_nodes(system) if system.living[at] and system.initial[at] > 0]
         self._mortal = [system.outputs.index(name) for name in mortal]
@@ -101,6 +104,8 @@ class Watch:
             self._runaways.see(values, members, batch.state)
             self._dipping.add(values, members, succeeded & (dipping > 0))
             self._failed.add(values, members, ran & ~succeeded)
+            for risen, kept in self._risen:
+                kept.add(values, members, succeeded & risen.members(values, batch.state))
             if self._screen.steps:
                 stiffest, ruined, first = self._stepped
                 stiffest.add(values, members, ran, -stiffness)
@@ -128,6 +133,8 @@ class Watch:
             if collapses.fallen:
                 count = round(collapses.fallen * dipping / collapses.examined)
                 doubts.append(collapses.doubt(share(count, "about " * (collapses.examined < dipping)), numbered))
+        looked = (risen.doubt(screen.traced, *kept.runs, numbered) for risen, kept in self._risen if kept.seen)
+        doubts += filter(None, looked)
         failed_so = bool(self._failed.seen) and self._runaways.follow(*self._failed.runs)
         if self._runaways.first:
             count = self._runaways.count + failed_so
