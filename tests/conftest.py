@@ -1,22 +1,30 @@
+import gc
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 from types import UnionType
 from typing import Any, Union, get_args, get_origin, is_typeddict
 
 import pytest
+import warm
 from hypothesis import HealthCheck, settings
 
 from osiris.commands._invocation import Invocation
 from osiris.results.base import Declared, Stored
 from osiris.results.keys import own_keys
 
+# The tests already run on every core, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The libraries' imports make millions of objects that last, which need not be searched for garbage again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def _misfits(value, hint, place):
@@ -83,14 +91,9 @@ def cli(tmp_path):
     """Run `osiris ...` in the test's own folder."""
 
     def run(*arguments, **environment):
-        return subprocess.run(
-            [sys.executable, "-m", "osiris", *map(str, arguments)],
-            cwd=tmp_path,
-            env=os.environ | environment,
-            capture_output=True,
-            encoding="utf-8",
-            check=False,
-        )
+        # Most variables of the environment act as Python or a library starts.
+        start = warm.fresh_python if environment else warm.python
+        return start(["-m", "osiris", *arguments], tmp_path, **environment)
 
     return run
 

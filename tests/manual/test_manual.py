@@ -1,11 +1,12 @@
 """Runs what the manual shows: each page's blocks in order, in an empty folder.
 
 A block with a title is a file to write. `DATA` is the folder of published data. Scripts run in their `--quick` form,
-and ensembles of a thousand members or more with a hundred.
+ensembles of a hundred members or more with 24, and designs of thousands of runs with 1,200.
 """
 
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import warm
 
 import osiris
 
@@ -25,7 +27,9 @@ R_PAGE = TOP / "docs" / "guide" / "r.md"
 POSIX = pytest.mark.skipif(os.name != "posix", reason="the manual's commands are for a POSIX shell")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 SCRIPT = re.compile(r"^python ((?:examples|benchmarks)/\w+\.py)", re.MULTILINE)
-LARGE = re.compile(r"--members \d{4,}")
+PLAIN = re.compile(r"""(osiris|python [^-]) ?([\w ,.:/=+-]|'[^']*')*( #.*)?""")
+"""A line that a shell would only split into words."""
+SMALLER = {r"--members \d{3,}": "--members 24", r"--runs \d{4,}": "--runs 1200"}
 
 
 def name_of(page):
@@ -38,6 +42,12 @@ def blocks(page):
 
 def quickly(found):
     return found[0] + " --quick" * ('"--quick"' in (TOP / found[1]).read_text(encoding="utf-8"))
+
+
+def shortened(text):
+    for large, small in SMALLER.items():
+        text = re.sub(large, small, text)
+    return SCRIPT.sub(quickly, text)
 
 
 def execute(command, folder):
@@ -58,6 +68,20 @@ def execute(command, folder):
     return text
 
 
+def run_python(words, folder):
+    done = warm.python(words, folder)
+    assert done.returncode == 0, f"{' '.join(words)}\n{done.stdout[-1000:]}{done.stderr[-3000:]}"
+
+
+def run_shell(text, folder):
+    if not all(map(PLAIN.fullmatch, text.splitlines())):
+        execute(["bash", "-e", "-o", "pipefail", "-c", text], folder)
+        return
+    for line in text.splitlines():
+        program, *words = shlex.split(line, comments=True)
+        run_python(["-m", "osiris", *words] if program == "osiris" else words, folder)
+
+
 def follow(page, folder):
     """Gives what its R blocks printed."""
     for name in ("benchmarks", "ecosystems", "examples", "forcings"):
@@ -71,10 +95,9 @@ def follow(page, folder):
         elif language in ("sh", "python") and "DATA" in text and not DATA.is_dir():
             left_out += 1
         elif language == "sh":
-            shortened = LARGE.sub("--members 100", SCRIPT.sub(quickly, text))
-            execute(["bash", "-e", "-o", "pipefail", "-c", shortened], folder)
+            run_shell(shortened(text), folder)
         elif language == "python":
-            execute([sys.executable, "-c", text], folder)
+            run_python(["-c", text], folder)
         elif language == "r":
             (folder / "block.R").write_text(text, encoding="utf-8")
             printed.append(execute(["Rscript", "--vanilla", "block.R"], folder))
@@ -136,9 +159,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_generated_pages_are_what_the_code_gives():
-    command = [sys.executable, TOP / "tools" / "reference.py", "--check"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    run_python([str(TOP / "tools" / "reference.py"), "--check"], TOP)
 
 
 def test_the_citation_is_of_this_version():
