@@ -14,7 +14,7 @@ import osiris
 
 pytestmark = pytest.mark.filterwarnings("ignore::osiris.OsirisWarning")
 FORCING = held("heat", "acid", end=10)
-SENTENCE = "5 of 20 members failed, and are left out."
+SENTENCE = "Of 20 members, 5 failed and are left out."
 
 
 def web(rate="-1e-9*sqrt(a - t)", lowest=5):
@@ -111,4 +111,4 @@ def test_sensitivity_counts_the_runs_beside_its_indices():
     result = osiris.sensitivity(web(lowest=9), FORCING, node="fish", runs=256)
     assert result["failed"] > 0
     assert set(result.to_dataframe()["failed"]) == {result["failed"]}
-    assert f"{result['failed']} of 256 runs failed" in osiris.plot_sensitivity(result).get_title("left")
+    assert f"Of 256 runs, {result['failed']} failed" in osiris.plot_sensitivity(result).get_title("left")

@@ -15,6 +15,6 @@ def with_failed(rows: Sequence[dict[str, Any]], failed: int | Sequence[int]) -> 
 
 def left_out(failed: int, total: int, before: str = "", noun: str = "members") -> str:
     """A sentence that follows `before`, such as a space. Empty if none failed."""
-    return f"{before}{failed:,} of {total:,} {noun} failed, and {'is' if failed == 1 else 'are'} left out." * bool(
-        failed
-    )
+    if not failed:
+        return ""
+    return f"{before}Of {total:,} {noun}, {failed:,} failed and {'is' if failed == 1 else 'are'} left out."

@@ -20,7 +20,7 @@ sweep = repeat = run
 
 
 def export(result: Result, given: Given) -> None:
-    failed = f" {result['failed']:,} member(s) failed, and are in no statistic." if result["failed"] else ""
+    failed = f" They leave out {result['failed']:,} member(s) that failed." if result["failed"] else ""
     print(f"Wrote {result['output']}: {result['rows']:,} rows.{failed}")
 
 
