@@ -1,6 +1,7 @@
 """The curves c(x) of responses and influences, and their means over a stressor's spread."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from osiris.equations.arrays import Array, column, vector
 from osiris.equations.formulas import evaluate
 from osiris.equations.registry import EQUATIONS, equation_of
-from osiris.equations.switches import at_least, kink
+from osiris.equations.switches import are_noted, at_least, kink, noting
 from osiris.schema.web import curves as kinds
 
 Function = Callable[..., Array]
@@ -49,11 +50,20 @@ def sigmoid(x: Array, midpoint: Array, width: Array) -> Array:
 
 
 def through_points(x: Array, points: Sequence[tuple[Array, Array]]) -> Array:
-    kink(x, *(knot for knot, _ in points))
+    if are_noted():
+        _note_corners(x, points)
     y = points[0][1] + 0 * x
     for (left, low), (right, high) in pairwise(points):
         y = y + (high - low) / (right - left) * (np.minimum(np.maximum(x, left), right) - left)
     return y
+
+
+def _note_corners(x: Array, points: Sequence[tuple[Array, Array]]) -> None:
+    """Where the slope changes only a little, as in a finely tabulated curve, steps that follow it miss nothing."""
+    slopes = [0.0, *((high - low) / (right - left) for (left, low), (right, high) in pairwise(points)), 0.0]
+    for (knot, _), (before, after) in zip(points, pairwise(slopes), strict=True):
+        sharp = np.abs(after - before) > 0.3 * np.maximum(np.abs(before), np.abs(after))
+        kink(np.where(sharp, x, knot), knot)
 
 
 def _fields(function: Function, *names: str) -> Callable[[Sequence[Any], Array], Function]:
@@ -100,6 +110,7 @@ def bind(curves: Sequence[Any], x0: Array) -> Function:
 # than Gauss–Hermite where skew squeezes a curve in the tail.
 _NORMAL = np.linspace(-6.8, 6.8, 35)[:, np.newaxis]
 _WEIGHTS = np.exp(-(_NORMAL**2) / 2) / np.exp(-(_NORMAL**2) / 2).sum()
+_WATCHED = [7, 17, 27]
 
 
 def skewed(y: Array, shape: Array) -> Array:
@@ -117,4 +128,8 @@ def expectation(curve: Function, kind: str, spread: str, mean: Array, sd: Array,
     if spread == "normal" and kind == "gaussian":
         return curve(mean, sd=sd)
     z = skewed(_NORMAL, shape) if spread == "skewed" else _NORMAL
-    return np.sum(_WEIGHTS * curve(mean + sd * z), axis=0)
+    if noted := are_noted():
+        # The spread smooths a corner, which is then a switch only where the middle or a tail of the spread meets it.
+        curve(mean + sd * z[_WATCHED])
+    with noting() if noted else nullcontext():
+        return np.sum(_WEIGHTS * curve(mean + sd * z), axis=0)

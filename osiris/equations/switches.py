@@ -39,6 +39,10 @@ def noting() -> Iterator[Switches]:
         _NOTED.reset(token)
 
 
+def are_noted() -> bool:
+    return _NOTED.get() is not None
+
+
 def comparison(low: Array, high: Array) -> None:
     if noted := _NOTED.get():
         noted.comparisons.append((low, high))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
+from scipy.stats import norm
 
 import osiris
 
@@ -87,6 +88,17 @@ def filled(k):
 def test_a_response_acts_at_the_top_of_the_summer(engine):
     pool = {"type": "abiotic", "r": 1, "responses": {"heat": {"type": "points", "points": [[HOT, 1], [13, 0]]}}}
     assert_allclose(final(engine, {"silt": pool}, years=1), filled(lambda x: (13 - x) / (13 - HOT)), rtol=1e-5)
+
+
+def test_the_tail_of_a_spread_meets_a_corner_that_the_mean_never_reaches(engine):
+    """The mean of max(x - c, 0) over a normal spread is sd·(φ(z) + z·Φ(z)). The quadrature is good to 2% of it."""
+    pool = {"type": "abiotic", "r": 1, "responses": {"heat": {"type": "points", "points": [[13.01, 1], [13.11, 0]]}}}
+
+    def k(x):
+        z = (x - 13.01) / 0.01
+        return 1 - 0.1 * (norm.pdf(z) + z * norm.cdf(z))
+
+    assert_allclose(1 - final(engine, {"silt": pool}, heat={"sd": 0.01}, years=1, rtol=1e-8), 1 - filled(k), rtol=0.02)
 
 
 def test_a_stressor_that_is_clipped_for_most_of_the_year_acts_when_it_is_not(engine):
