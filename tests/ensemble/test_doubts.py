@@ -9,7 +9,7 @@ from hypothesis import given, settings, strategies as st
 
 import osiris
 from osiris.engine.graph.enclosures import Enclosure
-from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.expressions import CHOICES, OPERATIONS, Graph, Level
 from osiris.ensemble.doubts import watch
 from osiris.ensemble.doubts.wording import among
 from osiris.store.writer import Writer
@@ -415,24 +415,16 @@ def test_the_readmes_run_raises_nothing():
     assert osiris.run("temperate", "moderate", members=1000, spread=0.05, synergy=0.3, noise=0.5).notes == []
 
 
-OPERATIONS = [
-    "add",
-    "sub",
-    "mul",
-    "div",
-    "pow",
-    "neg",
-    "abs",
-    "exp",
-    "log",
-    "sqrt",
-    "sin",
-    "cos",
-    "tan",
-    "tanh",
-    "choose",
-]
-ARITY = dict.fromkeys(["add", "sub", "mul", "div", "pow"], 2) | {"choose": 4}
+ARITY = dict.fromkeys(["add", "sub", "mul", "div", "pow"], 2) | dict.fromkeys(CHOICES, 4)
+
+
+@pytest.mark.parametrize("operation", sorted(OPERATIONS.keys() - {"tan", "erfc"}))
+def test_a_narrow_box_has_a_narrow_enclosure(operation):
+    graph = Graph()
+    inputs = [graph.input(Level.MEMBER) for _ in range(ARITY.get(operation, 1))]
+    lowest = np.c_[1.0 : len(inputs) + 1]
+    low, high = Enclosure(graph, inputs, [graph.apply(operation, *inputs)])(lowest, lowest + 1e-6)
+    assert 0 < (high - low).item() < 1e-5
 
 
 @settings(max_examples=150)
@@ -441,7 +433,7 @@ def test_an_enclosure_holds_every_value_within_its_box(seed):
     random, graph = np.random.default_rng(seed), Graph()
     inputs = [graph.input(Level.MEMBER) for _ in range(3)]
     nodes = [*inputs, graph.constant(2)]
-    for operation in random.choice(OPERATIONS, 8).tolist():
+    for operation in random.choice(list(OPERATIONS), 8).tolist():
         nodes.append(graph.apply(operation, *random.choice(nodes, ARITY.get(operation, 1)).tolist()))
     enclosure, lowest = Enclosure(graph, inputs, nodes), random.uniform(-4, 4, (3, 1))
     highest = lowest + random.exponential(1, (3, 1))

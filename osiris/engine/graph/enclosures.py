@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from osiris.engine.graph.expressions import OPERATIONS, Graph
+from osiris.engine.graph.expressions import CHOICES, OPERATIONS, Graph
 from osiris.equations.timeline import Floats
 
 Interval = tuple[Floats, Floats]
@@ -31,12 +31,12 @@ def _cosine(a: Interval) -> Interval:
     return np.where(trough, -1, ends.min(axis=0)), np.where(crest, 1, ends.max(axis=0))
 
 
-def _choice(same: tuple[int, ...], a: Interval, b: Interval, x: Interval, y: Interval) -> Interval:
+def _choice(operation: str, same: tuple[int, ...], a: Interval, b: Interval, x: Interval, y: Interval) -> Interval:
     """An outcome that is one of the two compared, as in a minimum, is narrowed by the comparison."""
     floor, ceiling = np.maximum(a[0], b[0]), np.minimum(a[1], b[1])
     x = {0: (a[0], ceiling), 1: (floor, b[1])}.get(same[2], x)
     y = {0: (floor, a[1]), 1: (b[0], ceiling)}.get(same[3], y)
-    always, never = a[1] < b[0], a[0] >= b[1]
+    always, never = (a[1] < b[0], a[0] >= b[1]) if operation == "choose" else (a[1] <= b[0], a[0] > b[1])
     low = np.where(always, x[0], np.where(never, y[0], np.minimum(x[0], y[0])))
     return low, np.where(always, x[1], np.where(never, y[1], np.maximum(x[1], y[1])))
 
@@ -56,8 +56,8 @@ _RULES: dict[str, Callable[..., Interval]] = {
 
 def _bounds(operation: str, same: tuple[int, ...], *operands: Interval) -> Interval:
     """`same` gives for each operand the place of the first that is the same node."""
-    if operation == "choose":
-        return _choice(same, *operands)
+    if operation in CHOICES:
+        return _choice(operation, same, *operands)
     if operation == "mul" and same == (0, 0):
         low, high = _magnitude(operands[0])
         return low * low, high * high
