@@ -65,16 +65,22 @@ def _sheets(file: io.BytesIO, path: PathLike, sheet: str | None, most: int) -> d
 
 
 def _rows(page: Any, path: PathLike, most: int) -> Rows:
+    # To count the rows that hold a value or a string takes a hundredth of the time that parsing them does.
+    with page._get_source() as source:
+        count = sum(b"v>" in row or b"is>" in row for row in source.read().split(b"row>")) - 1
+    if most > _limits.SHEET_ROWS and count > _limits.SHEET_ROWS:
+        raise InputError(
+            f'{path}: sheet "{page.title}" has {count:,} rows, and the limit is {_limits.SHEET_ROWS:,}. Save it as CSV.'
+        )
+    check_rows(path, count, most)
     # The size that a sheet declares is often wrong, and would cut it short.
     page.reset_dimensions()
-    rows, cells, filled = [], 0, 0
+    rows, cells = [], 0
     for row in page.iter_rows():
         cells += len(row) + 1
         if cells > _limits.TABLE_BYTES // 8:
             raise InputError(f'{path}: sheet "{page.title}" has too many cells. Save what is needed as CSV.')
         rows.append([_text(cell) for cell in row])
-        filled += any(rows[-1])
-        check_rows(path, filled - 1, most)
     return rows
 
 

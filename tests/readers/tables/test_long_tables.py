@@ -49,6 +49,13 @@ def test_the_limit_counts_the_rows_below_the_header(kind, tmp_path, monkeypatch)
         osiris.series(source)
 
 
+def test_a_sheet_too_long_for_a_workbook_is_sent_to_csv(tmp_path, monkeypatch):
+    SIX_YEARS.to_excel(tmp_path / "sst.xlsx", sheet_name="North", index=False)
+    monkeypatch.setattr(_limits, "SHEET_ROWS", 5)
+    with pytest.raises(InputError, match=r'sheet "North" has 6 rows, and the limit is 5\. Save it as CSV'):
+        osiris.series(tmp_path / "sst.xlsx")
+
+
 def test_a_wide_table_counts_each_month_as_a_row(monkeypatch):
     monkeypatch.setattr(_limits, "SERIES_ROWS", 17)
     with pytest.raises(InputError, match="limit of 17 values under its months"):
