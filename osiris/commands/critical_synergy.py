@@ -6,7 +6,6 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from osiris import _limits
 from osiris._errors import InputError, check_whole, choose, warn
 from osiris.analysis.experiments.critical import CHI, RiskCurve
 from osiris.analysis.experiments.synergy import IDLE, notes_on_synergy, rules_with_chi
@@ -55,11 +54,6 @@ def critical_synergy(
         raise InputError(f"{experiment.ecosystem.name}: {IDLE} Add responses, or pass --rule pairwise.")
     job = Job((Scenario(experiment),), settings_of(options), every)
     chosen = [job.outputs.index(name) for name in shared.chosen(node, job.outputs)]
-    if len(chosen) > _limits.CRITICAL_NODES:
-        raise InputError(
-            f"Each of {len(chosen):,} nodes may need a search of its own, and the limit is {_limits.CRITICAL_NODES}. "
-            "Choose some with --node."
-        )
     for note in notes_on_synergy([experiment.ecosystem]):
         warn(note)
     if options["members"] > 1 and not experiment.uncertain and not is_noisy(experiment):

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from osiris import _limits
 from osiris._errors import InputError, warn
 from osiris.analysis.experiments.perturbation import Responses, looks, perturb_each
 from osiris.analysis.member_statistics.left_out import with_failed
@@ -49,12 +48,6 @@ def perturb(
         raise InputError(f"--at must be from the run's start, {start:g}, to before its end, {end:g}; not {moment:g}.")
     targets = shared.chosen(node, experiment.ecosystem.nodes)
     owners = {output.name: output.owner for output in outputs(experiment.ecosystem)}
-    if len(targets) * len(owners) > _limits.RESPONSES:
-        raise InputError(
-            f"To follow {len(owners):,} nodes after each of {len(targets):,} perturbations makes "
-            f"{len(targets) * len(owners):,} responses, and the limit is {_limits.RESPONSES:,}. Choose up to "
-            f"{_limits.RESPONSES // len(owners):,} nodes to perturb with --node."
-        )
     with ensemble_of(options, output, experiment) as ensemble:
         warn_of_idle_options([experiment], options)
         responses, members = perturb_each(ensemble, experiment, targets, times, factor, tolerance), ensemble.members

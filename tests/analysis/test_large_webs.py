@@ -1,7 +1,6 @@
 """An analysis whose cost grows with the cube of the nodes refuses a web that it would not finish."""
 
 import pytest
-from tiny_webs import held, lone_fish
 
 import osiris
 from osiris import InputError
@@ -27,15 +26,3 @@ def test_loops_draws_up_to_200_nodes_and_gives_the_rest_up_to_500():
 def test_continuation_refuses_more_than_200_states_and_offers_a_scan():
     with pytest.raises(InputError, match=r"201 states, and the limit for continuation is 200\. Use --method scan"):
         osiris.tipping(stocks(201), vary="nodes.n0.r", from_=1, to=2)
-
-
-def test_perturb_refuses_to_follow_every_node_after_every_other_past_500():
-    with pytest.raises(InputError, match=r"251,001 responses, and the limit is 250,000\. Choose up to 499 nodes"):
-        osiris.perturb(stocks(501))
-
-
-def test_critical_synergy_searches_for_up_to_200_nodes():
-    web = lone_fish({"heat": -0.1, "acid": -0.1})
-    web["nodes"] |= stocks(200)["nodes"]
-    with pytest.raises(InputError, match=r"201 nodes .* the limit is 200\. Choose some with --node"):
-        osiris.critical_synergy(web, held("heat", "acid"))

@@ -1,5 +1,7 @@
 """A node that has come within rounding of its ceiling, which is an equilibrium, and so cannot leave it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,13 +32,14 @@ class Ceilings:
 
     def members(self, values: Floats, state: Floats) -> NDArray[np.bool_]:
         """Those in which some node is saved as full."""
-        return self._full(values, state).any(axis=(1, 2)) if self._nodes else np.zeros(len(state), dtype=bool)
+        return np.asarray(self._full(values, state).any(axis=(1, 2)) if self._nodes else np.zeros(len(state), bool))
 
     def doubt(self, traced: Traced, values: Floats, members: NDArray[np.intp], numbered: bool) -> Doubt | None:
         """Follow the room that such members have left, whose logarithm falls at the slope of the rate."""
         simulator, system, nodes = self._simulator, traced.system, np.array(self._nodes)
+        start: Any = traced.state
         pushed = (
-            np.where(np.isin(np.arange(system.size), nodes), system.highest * (1 - push), traced.state)
+            np.where(np.isin(np.arange(system.size), nodes), system.highest * (1 - push), start)
             for push in (_PUSH, 2 * _PUSH)
         )
         near, far = (system.rate(traced.elapsed, state, traced.held)[nodes] for state in pushed)

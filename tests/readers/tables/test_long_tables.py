@@ -27,10 +27,10 @@ def test_a_series_past_the_limit_is_refused_before_its_cells_are_read(tmp_path):
 
 
 def test_any_other_table_has_a_lower_limit_to_which_empty_rows_do_not_count(tmp_path):
-    (path := tmp_path / "web.csv").write_text("from,to,sign\n" + "hare,hare,-1\n" * 300_001)
-    with pytest.raises(InputError, match="limit of 300,000 rows"):
+    (path := tmp_path / "web.csv").write_text("from,to,sign\n" + "hare,hare,-1\n" * 1_000_001)
+    with pytest.raises(InputError, match="limit of 1,000,000 rows"):
         osiris.loops(path)
-    path.write_text("from,to,sign\nhare,hare,-1\n" + ",,\n" * 300_001)
+    path.write_text("from,to,sign\nhare,hare,-1\n" + ",,\n" * 1_000_001)
     assert osiris.loops(path, draws=0)["signs"] == [["+"]]
 
 
