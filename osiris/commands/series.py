@@ -26,7 +26,7 @@ def series(
     offset: Annotated[float, Option("Then add this.")] = 0.0,
     average: Annotated[str | None, Option("Give each period's mean, sd and shape.", "year|month")] = None,
     seasons: Annotated[bool, Option("Give the twelve monthly departures, for a stressor's seasons.")] = False,
-    years: Annotated[
+    ordinary: Annotated[
         Sequence[float] | None, Option("Take the seasons from these years, both included.", "FROM TO")
     ] = None,
     baseline: Annotated[float | None, Option("A stressor's baseline, to check kelvin against Celsius.")] = None,
@@ -40,8 +40,8 @@ def series(
     """
     if average is not None:
         choose("average", average, ["year", "month"])
-    if years is not None and (not seasons or np.shape(years) != (2,) or not years[0] <= years[1]):
-        raise InputError("--years goes with --seasons, and takes the first and the last year, as in 1991 2020.")
+    if ordinary is not None and (not seasons or np.shape(ordinary) != (2,) or not ordinary[0] <= ordinary[1]):
+        raise InputError("--ordinary goes with --seasons, and takes the first and the last year, as in 1991 2020.")
     reading: dict[str, Any] = {**options, "where": options["where"] or {}}
     file = as_table(file, "file")
     read = read_series(file, column, scale=scale, offset=offset, **reading)
@@ -68,7 +68,7 @@ def series(
         for name in ("sd", "shape"):
             result[name] = [None if np.isnan(value) else float(value) for value in statistics[name]]
     if seasons:
-        means = monthly_means(read, years)
+        means = monthly_means(read, ordinary)
         result |= {"yearly_mean": float(means.mean()), "seasons": (means - means.mean()).tolist()}
     if plot is not None:
         from osiris.report.analyses.series import axes_with_values, plot_series

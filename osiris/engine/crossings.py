@@ -32,7 +32,8 @@ def crossing_rule(choose: Any, sqrt: Any, compiled: Any = lambda function: funct
     @compiled
     def crossing(g0: Any, g1: Any, g2: Any, g3: Any, g4: Any, doubt: Any) -> tuple[Any, Any]:
         """The share of the step that is clear of a switch, and that by which it is surely crossed."""
-        side = choose(0.0, g0, 1.0, choose(g0, 0.0, -1.0, choose(0.0, g1, -1.0, 1.0)))
+        # To leave exactly 0 is no crossing. What has rested there for a while can be moved only by another switch.
+        side = choose(0.0, g0, 1.0, choose(g0, 0.0, -1.0, choose(0.0, g1, 1.0, choose(g1, 0.0, -1.0, 0.0))))
         change = g4 - g0
         a = (g1 - g0 - SAMPLES[1] * change) * side * (1 / (SAMPLES[1] * (1 - SAMPLES[1])))
         b = (g2 - g0 - SAMPLES[2] * change) * side * (1 / (SAMPLES[2] * (1 - SAMPLES[2])))

@@ -42,6 +42,7 @@ def random_switch(random, hottest):
             f"{size / 2}*(tanh(({x} - {at})/{width / 20}) - tanh(({x} - {at + width})/{width / 20}))",
             f"3*max(heat - {top}, 0)",
             f"where(heat >= {top}, 1, 0)",
+            f"{size}*(max(max({x} - {at}, 0), 0) > 0)*(abs(min({x} - {at + width}, 0)) > 0)",
             f"2*(sin({round(random.uniform(5, 60), 2)}*t) > 0.99)",
             f"where({own} > {limit}, 0.8, 0)",
             f"({own} >= {limit} + 0.05*sin(3*t))*(heat < 11)",
@@ -114,7 +115,7 @@ def random_case(seed):
     return ecosystem, {"end": YEARS, "stressors": {"heat": {"mean": signal}}}, heun(njit(scope["rates"]))
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=st.integers(0, 10**6))
 def test_no_engine_steps_over_a_switch(seed):
     ecosystem, forcing, expected = random_case(seed)

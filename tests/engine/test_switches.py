@@ -39,6 +39,8 @@ def influence(source, effect):
         (f"50*max(heat - {HOT}, 0)", 50 * DEGREE_YEARS),
         (f"25*(abs(heat - {HOT}) + heat - {HOT})", 50 * DEGREE_YEARS),
         (f"where(heat >= {HOT}, 4, 0)", 4 * SPELL),
+        (f"4*(max(heat - {HOT}, 0) > 0)", 4 * SPELL),
+        (f"4*(max(heat - {HOT}, 0)^3 > 1e-30)", 4 * SPELL),
         ("40*(t > 2031.412)*(t < 2031.421)", 40 * 0.009 / 3),
         ("900*((t - 2031.7)^2 < 1e-7)", 1800 * 1e-7**0.5 / 3),
         ("100*exp(-((t - 2031.7)/0.002)^2)", 0.2 * np.pi**0.5 / 3),

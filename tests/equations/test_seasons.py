@@ -140,7 +140,7 @@ def test_seasons_come_from_a_series_beside_the_ecosystem_and_the_run_keeps_them(
     (tmp_path / "far").mkdir()
     (tmp_path / "far/variant.json").write_text(json.dumps({"extends": "../sea.json"}))
     assert osiris.load_ecosystem(tmp_path / "far/variant.json").stressors["x"].seasons == pytest.approx(MONTHS)
-    shown = osiris.series(tmp_path / "sst.csv", seasons=True, years=[2002, 2004])
+    shown = osiris.series(tmp_path / "sst.csv", seasons=True, ordinary=[2002, 2004])
     assert [shown["yearly_mean"], *shown["seasons"]] == pytest.approx([9, *(3 * np.array(MONTHS))])
     osiris.run(tmp_path / "sea.json", years=0.5, output=tmp_path / "run.h5").close()
     (tmp_path / "sst.csv").unlink()

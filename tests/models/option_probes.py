@@ -412,7 +412,7 @@ _TABLE = {
         "offset": changes(-1.5),
         "average": changes("year", file="dates.csv", day_first=True),
         "seasons": changes(True, _at("seasons"), file="monthly.csv"),
-        "years": changes([1990, 1991], _at("seasons"), file="monthly.csv", seasons=True),
+        "ordinary": changes((1990.0, 1991.0), _at("seasons"), file="monthly.csv", seasons=True),
         "baseline": says(12, "kelvin", file="kelvin.csv"),
         "plot": writes("figure.svg", b"<?xml"),
         "force": replaces(plot="figure.svg"),

@@ -112,7 +112,7 @@ class Compiled:
         explicit = steps(EXPLICIT, break_even(segments + 10))
         if explicit < 0:
             stiff = steps(STIFF, _limits.STEPS)
-            explicit = steps(EXPLICIT, break_even(stiff))
+            explicit = steps(EXPLICIT, break_even(stiff if stiff >= 0 else _limits.STEPS))
             if explicit < 0:
                 return [(STIFF, _limits.STEPS)]
         return [(EXPLICIT, min(30 * explicit + 10_000, _limits.STEPS)), (STIFF, _limits.STEPS)]

@@ -34,6 +34,8 @@ Lane = np.dtype(
         ("next_cap", np.float64),
         # The shortest leap over a switch is stretched while leaps follow each other, in case rounding undoes them.
         ("stretch", np.float64),
+        # The last short step that met no switch, though one had seemed just ahead. The next such step is longer.
+        ("crept", np.float64),
         ("reach", np.float64),
         ("saved", np.int64),
         ("steps", np.int64),
@@ -92,9 +94,11 @@ def _turns_back(work: Any, at: Slots, lane: Any, index: int, rtol: float) -> boo
     leap = lane.stretch * _shortest_leap(rtol, lane.start, lane.elapsed)
     if clear <= 1 and step > leap:
         lane.cap, lane.next_cap = _approach(step, clear, work[at.sure, index], leap)
+        lane.cap = max(lane.cap, min(4 * lane.crept, step / 4))
         return True
     if work[at.error, index] <= 1:
         lane.stretch = 4 * lane.stretch if clear <= 1 else 1.0
+        lane.crept = step if clear > 1 and step <= max(leap, 4 * lane.crept) else 0.0
         lane.cap, lane.next_cap = lane.next_cap, np.inf
     return False
 
@@ -182,7 +186,7 @@ def _integrator(sources: str) -> Any:
                     lane = lanes[index]
                     line, own = min(lane.member, len(starts) - 1), min(lane.member, len(held) - 1)
                     lane.start, lane.elapsed, lane.step, lane.growth = starts[line, segment], 0.0, lane.opening, 8.0
-                    lane.ideal, lane.cap, lane.next_cap, lane.stretch = 0.0, np.inf, np.inf, 1.0
+                    lane.ideal, lane.crept, lane.cap, lane.next_cap, lane.stretch = 0.0, 0.0, np.inf, np.inf, 1.0
                     lane.length = starts[line, min(segment + 1, segments - 1)] - lane.start
                     # A state is saved only once all the events of its time are over.
                     lane.reach = lane.length if fixed else min(lane.length, 1e-300)

@@ -117,7 +117,9 @@ def test_what_is_no_posterior_is_refused(fitted, tmp_path):
     (tmp_path / "cut.nc").write_bytes((fitted[1] / "posterior.nc").read_bytes()[:3000])
     h5py.File(tmp_path / "empty.nc", "w").close()
     for name in ("text.nc", "cut.nc", "empty.nc", "absent.nc"):
-        with pytest.raises(osiris.InputError, match=f"{name}.*osiris calibrate"):
+        with pytest.raises(
+            osiris.InputError, match=f"{name}.*{'cut short' if name == 'cut.nc' else 'osiris calibrate'}"
+        ):
             read_posterior(tmp_path / name)
 
 
