@@ -4,19 +4,24 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, write_json
 from osiris.commands import Argument, Option, Output, Source, command, shared, table
 from osiris.readers.ecopath import balance as mass_balance, merge as merging
 from osiris.readers.ecopath.convert import convert, left_out
+from osiris.readers.ecopath.detritus import as_in_rpath
+from osiris.readers.ecopath.ecosim import EcosimConversion
 from osiris.readers.ecopath.files import Reading, read_model
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.responses import attach_responses
+from osiris.readers.ecopath.stanzas import impose_stages
 from osiris.readers.frames import DataFrameLike, Frame, TableLike, as_table
 from osiris.readers.models import load_ecosystem
 from osiris.results import ImportResult
+from osiris.schema.problems import validate
+from osiris.schema.web.life_stages import Species
 
 
 @command()
@@ -32,6 +37,13 @@ def import_(
     responses: Annotated[
         TableLike | None, Source("Attach responses: node, stressor, baseline, type, slope and so on.", "TABLE")
     ] = None,
+    dynamics: Annotated[
+        Literal["linear", "ecosim"], Option("Linear feeding about the balance, or Ecosim's own equations.")
+    ] = "linear",
+    drift: Annotated[
+        bool, Option("With Ecosim's dynamics, follow Rpath exactly, even where its balance drifts.")
+    ] = False,
+    no_stages: Annotated[bool, Option("With Ecosim's dynamics, make each life stage an ordinary group.")] = False,
     vulnerability: Annotated[
         float, Option("Ecosim's v for every link: near 1 prey limit predators, and above 2 the reverse.")
     ] = 2.0,
@@ -61,11 +73,20 @@ def import_(
     if pedigree:
         _check_pedigree(model)
     web = mass_balance.balance(model)
+    if drift and model.origin.format == "rpath":
+        if not no_stages:
+            species = EcosimConversion(web, vulnerability, drift, True).species()
+            impose_stages(model, {name: validate(Species, fields, model.origin.place) for name, fields in species})
+        web = as_in_rpath(model, mass_balance.balance(model))
     unbalanced = mass_balance.unbalanced(web)
     if merge is not None:
         members = merging.read_mapping(tables["merge"], web.groups)
         web = merging.merge(web, members, str(tables["merge"]))
-    ecosystem = _heading(reading, name, vulnerability, unbalanced) | convert(web, vulnerability, pedigree, decline_max)
+    ecosystem = _heading(reading, name, vulnerability, unbalanced)
+    if dynamics == "ecosim":
+        ecosystem |= EcosimConversion(web, vulnerability, drift, not no_stages).ecosystem()
+    else:
+        ecosystem |= convert(web, vulnerability, pedigree, decline_max)
     if merge is not None:
         for node, groups in zip(ecosystem["nodes"].values(), members.values(), strict=True):
             node["source"] = "Ecopath groups: " + ", ".join(model.groups[group] for group in groups)

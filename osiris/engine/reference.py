@@ -9,6 +9,7 @@ import scipy.integrate
 
 from osiris import _limits
 from osiris.engine.lookout import Watch
+from osiris.equations.cohorts import Table
 from osiris.equations.signals import EVENT
 from osiris.equations.system import System
 from osiris.equations.timeline import NO_EVENT, Floats
@@ -39,11 +40,13 @@ def integrate(
     If the model has switches, `watch` makes what finds them from a segment's held numbers.
     """
     saved, n = np.empty((len(times), len(system.outputs))), system.initial
+    table = None if system.month is None else Table(system.cohorts)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda", UserWarning)
         for start, end, numbers in zip(starts, np.append(starts[1:], np.inf), held, strict=True):
             if numbers[EVENT] != NO_EVENT:
-                n = system.jump(n, numbers)
+                due = table and numbers[EVENT] == system.month
+                n = system.jump(n, numbers, table.age(system.ageing(n, numbers)) if table and due else None)
             if not np.isfinite(n).all():
                 raise Unfinished(f'"{system.states[int(np.argmin(np.isfinite(n)))]}" is not finite at time {start:g}')
             # A state is saved once all the events of its time are over. In fixed steps, it holds until the next.

@@ -9,6 +9,7 @@ import numpy as np
 
 from osiris.equations import community, extinction, growth, links, pools, sizes, vigilance  # noqa: F401  They register their terms.
 from osiris.equations.arrays import Array, column, total, vector
+from osiris.equations.ecosim import groups  # noqa: F401  It registers its term.
 from osiris.equations.registry import EQUATIONS, check_equations
 from osiris.equations.signals import EVENT
 from osiris.equations.switches import Switches, at_least, at_most, limit, noting
@@ -19,7 +20,7 @@ from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.problems import complain
-from osiris.schema.web.traits import NodeTraits
+from osiris.schema.web.ecosim import MONTH
 
 check_equations()
 
@@ -70,8 +71,8 @@ class System:
     `timeline`. Counting from there keeps the digits that a fast collapse in the year 2050 needs.
     """
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment, ecosystem, frame = experiment, experiment.ecosystem, Frame(experiment)
+    def __init__(self, experiment: Experiment, tallies: bool = True) -> None:
+        self._experiment, ecosystem, frame = experiment, experiment.ecosystem, Frame(experiment, tallies)
         self._frame, self._terms = frame, _terms(frame)
         self._own_terms = [term for term in self._terms if term.nodes]
         self._link_terms = [term for term in self._terms if not term.nodes]
@@ -80,10 +81,12 @@ class System:
         self.states, self.outputs = frame.states, [output.name for output in outputs(ecosystem)]
         self._draws = held_draws(experiment, self.signals.held)
         self._events, self._periods = event_forms(experiment), ecosystem._periods
+        self.cohorts, self.month = frame.cohorts, self._periods.index(MONTH) if len(frame.cohorts.runs) else None
+        """With the number of the jump at which they age."""
         self.size, self.held = len(self.states), self._draws.end + self._events.held
 
         nodes, further = list(ecosystem.nodes.values()), self.size - frame.count
-        self.traits = traits = frame.traits + [NodeTraits(lives=False)] * further
+        self.traits = traits = frame.traits + frame.further_traits
         caps = [node._r_max for node in nodes] + [None] * further
         self._capped = np.array([cap is not None for cap in caps])
         self._r_max = vector(0.0 if cap is None else cap for cap in caps)
@@ -173,9 +176,14 @@ class System:
             values |= term.outputs(now)
         return vector(values[name] for name in self.outputs)
 
-    def jump(self, n: Array, held: Array) -> Array:
+    def ageing(self, n: Array, held: Array) -> Array:
+        """What the table of cohorts is given at a month's end. What it gives back goes to `jump`."""
+        now = self.at(0.0, n, held)
+        return vector(given for term in self._terms if (given := term.ageing(now)) is not None)
+
+    def jump(self, n: Array, held: Array, aged: Array = None) -> Array:
         """The state after the update, event or Wiener increment, if any, at the start of a segment."""
-        number, now, after = held[EVENT], self.at(0.0, n, held), [n[at] for at in range(self.size)]
+        number, now, after = held[EVENT], self.at(0.0, n, held, aged), [n[at] for at in range(self.size)]
         count = len(self._periods) + self._events.count + (not self.step)
         for index in [int(number)] if isinstance(number, float) else range(count):
             for at, value in dict(_each(self._jump(now, index))).items():

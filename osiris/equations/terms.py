@@ -9,21 +9,31 @@ import numpy as np
 
 from osiris.equations.arrays import Array, column, indices, total, vector
 from osiris.equations.capacity import Capacity, Responses
+from osiris.equations.cohorts import NO_COHORTS
 from osiris.equations.registry import EQUATIONS, T
 from osiris.equations.signals import START, Conditions, Signals
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import names
+from osiris.schema.web.traits import NodeTraits
 
 Changes = Iterable[tuple[Any, Array]]
 """Places in the state, each an index or an array of them, with their values."""
 
 
+def replaced(values: Array, places: Array, new: Array) -> Array:
+    if not len(places):
+        return values
+    source = np.arange(size := len(values))
+    source[places] = size + np.arange(len(places))
+    return vector([values, new])[source]
+
+
 class Frame:
     """What terms share: the nodes, the stressors, and the list of states, to which each may add its own."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment, self.ecosystem = experiment, experiment.ecosystem
+    def __init__(self, experiment: Experiment, tallies: bool = True) -> None:
+        self.experiment, self.ecosystem, self._tallies = experiment, experiment.ecosystem, tallies
         nodes = self.ecosystem.nodes
         self.count, self.states = len(nodes), list(nodes)
         self.position = {name: index for index, name in enumerate([*nodes, *self.ecosystem.stressors])}
@@ -36,6 +46,8 @@ class Frame:
         curves = (link._traits.curve for link in self.ecosystem.links if link._ends[0] in nodes)
         self.has_formula_links = any(curve and curve._widths is None for curve in curves)
         self.further: list[tuple[Array, Array]] = []
+        self.further_traits: list[NodeTraits] = []
+        self.cohorts = NO_COHORTS
 
     def places(self, named: Iterable[str]) -> Array:
         return indices(self.position[name] for name in named)
@@ -45,23 +57,36 @@ class Frame:
         places = (self.position.get(name.text, self.count) for name in names(expression))
         return [at for at in places if at < self.count and at != but and self.traits[at].lives]
 
-    def add_states(self, owner: str, labels: Sequence[str], initial: Array, baseline: Array = None) -> Array:
+    def add_states(
+        self, owner: str, labels: Sequence[str], initial: Array, baseline: Array = None, still: bool = False
+    ) -> Array:
         """Further states, called OWNER.LABEL, which cannot be negative. Give their places.
 
         Their `baseline` is their size at rest, above 0; by default their owner's.
         """
         usual, ones = self.node_baseline[self.position[owner]] if baseline is None else baseline, np.ones(len(labels))
         self.further.append((initial * ones, usual * ones))
+        self.further_traits += [NodeTraits(lives=False, still=still)] * len(labels)
         self.states += [f"{owner}.{label}" for label in labels]
         return np.arange(len(self.states) - len(labels), len(self.states))
+
+    def add_tally(self, owner: str, label: str, yearly: Array) -> Array:
+        """A running total, which nothing reads. It never comes to rest, so a search for equilibria has none."""
+        return self.add_states(owner, [label], 0.0, yearly) if self._tallies else indices([])
 
 
 class Moment:
     """The state and the conditions, `elapsed` years into a segment. Each part is worked out when it is first used."""
 
-    def __init__(self, frame: Frame, terms: Sequence["Term"], elapsed: Array, state: Array, held: Array) -> None:
+    def __init__(
+        self, frame: Frame, terms: Sequence["Term"], elapsed: Array, state: Array, held: Array, aged: Array = None
+    ) -> None:
         self.frame, self._terms, self._elapsed, self.state, self.held = frame, terms, elapsed, state, held
         self.n, self.t = state[: frame.count], held[START] + elapsed
+        self.aged = aged
+        """At a month's end, the sums over the table of cohorts."""
+        self.kept: dict[Term, Any] = {}
+        """Where a term may keep what several of its parts need."""
 
     @cached_property
     def stressors(self) -> Conditions:
@@ -120,6 +145,9 @@ class Term:
     def update(self, now: Moment, period: float | None) -> Changes:
         """New states for its nodes that have this `period`. None stands for the fixed step, which starts `now`."""
         return ()
+
+    def ageing(self, now: Moment) -> Array:
+        """If the frame's table of cohorts is its own, what that is `GIVEN` at a month's end."""
 
     def after(self, now: Moment, event: Event) -> Changes:
         """New states after an event on one of its nodes, if more changes than that node's one state."""

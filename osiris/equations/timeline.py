@@ -91,14 +91,16 @@ def timeline(experiment: Experiment, normals: Normals) -> Timeline:
     forcing = experiment.forcing
     parts = summands(experiment) + cycles(experiment.ecosystem)
     tracks = [(term, *knots(term, experiment, normals)) for term in parts if term.is_track]
-    jumps = _firings(experiment)
+    jumps, updates = _firings(experiment), len(experiment.ecosystem._periods)
     (noisy, recruiting, _), step = held_draws(experiment), experiment.ecosystem.time_step
     if step is None:
         if noisy:
             # Each increment falls in the middle of the step that it stands for, which makes the splitting symmetric.
             jumps.append(recurring(forcing.start + forcing.noise_step / 2, forcing.noise_step, forcing._end))
-        starts, event = _stops([times for _, times, _ in tracks], jumps, forcing.start, forcing._end)
+        starts, event = _stops([times for _, times, _ in tracks], jumps, forcing.start, forcing._end, updates)
         inside = (starts + np.append(starts[:, 1:], starts[:, -1:] + 1e-9, axis=1)) / 2
+        # A periodic update sums up the period that has ended, under its conditions. At a kink it has a stop of its own.
+        inside = np.where((event >= 0) & (event < updates) & (inside <= starts), starts - 1e-8, inside)
         turn = np.maximum(np.cumsum(event == len(jumps) - 1, axis=1) - 1, 0)
     else:
         grid = recurring(forcing.start, step, forcing._end + SLACK * step)
@@ -145,12 +147,14 @@ def _firings(experiment: Experiment) -> list[Floats]:
     return found
 
 
-def _stops(kinks: list[Floats], jumps: list[Floats], first: float, last: float) -> tuple[Floats, Floats]:
+def _stops(
+    kinks: list[Floats], jumps: list[Floats], first: float, last: float, updates: int = 0
+) -> tuple[Floats, Floats]:
     """The start of each segment, and the number of the event that happens there."""
     start, end = rounded([first, last])
     kinks, jumps = [rounded(times) for times in kinks], [rounded(times) for times in jumps]
     common = np.concatenate([[start, end], *(times[0] for times in kinks if len(times) == 1)])
-    taken = np.concatenate([[], *(times[0] for times in jumps if len(times) == 1)])
+    taken = np.concatenate([[], *(times[0] for times in jumps[updates:] if len(times) == 1)])
     kinks = [np.setdiff1d(common, taken)[np.newaxis], *(times for times in kinks if len(times) > 1)]
 
     numbered = [*enumerate(jumps), *((NO_EVENT, times) for times in kinks)]

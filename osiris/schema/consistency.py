@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from osiris.schema.events import Event
+from osiris.schema.web.ecosim import Consumer, Feeding
 from osiris.schema.web.links import Interaction
 from osiris.schema.web.nodes import SizeStructured, Taxon
 from osiris.schema.web.traits import Output, Problems, Web
@@ -11,7 +12,8 @@ from osiris.schema.web.traits import Output, Problems, Web
 
 def outputs(web: Web) -> list[Output]:
     of_nodes = [output for name, node in web.nodes.items() for output in node._outputs(name, web)]
-    return of_nodes + ([Output("richness", None), Output("diversity", None)] if web.community else [])
+    of_links = list(dict.fromkeys(output for link in web.links for output in link._outputs()))
+    return of_nodes + of_links + ([Output("richness", None), Output("diversity", None)] if web.community else [])
 
 
 def main_outputs(web: Web) -> dict[str, str]:
@@ -28,6 +30,7 @@ def misfits(web: Web, stressors: Collection[str], events: Sequence[Event]) -> Pr
         yield from node._misfits(name, web)
     yield from _link_misfits(web)
     yield from _community_misfits(web)
+    yield from _stage_misfits(web)
     yield from event_misfits(web, events)
     for name, count in Counter(output.name for output in outputs(web)).items():
         if count > 1:
@@ -70,6 +73,22 @@ def _community_misfits(web: Web) -> Problems:
             yield ("links",), f"{problem} Check that the identity was taken off only once."
 
 
+def _stage_misfits(web: Web) -> Problems:
+    seen = set()
+    for name, species in (web.life_stages or {}).items():
+        for index, node in enumerate(species._nodes):
+            place = "life_stages", name, "stages", index, "node"
+            if not isinstance(web.nodes[node], Consumer):
+                yield place, "a life stage must be a consumer node."
+            if node in seen:
+                yield place, f'"{node}" is another life stage already. Give each stage a node of its own.'
+            seen.add(node)
+    eating = {link.predator for link in web.links if isinstance(link, Feeding) and link.share > 0}
+    for name, node in web.nodes.items():
+        if isinstance(node, Consumer) and name not in eating and not (node.imported and node.imported.share > 0):
+            yield ("nodes", name), 'this consumer eats nothing. Give it a feeding link, or "imported" food.'
+
+
 def event_misfits(web: Web, events: Sequence[Event]) -> Problems:
     for index, event in enumerate(events):
         sized = event.min_size is not None or event.max_size is not None
@@ -78,5 +97,6 @@ def event_misfits(web: Web, events: Sequence[Event]) -> Problems:
         elif sized:
             yield ("events", index), "min_size and max_size need a size_structured node. Leave them out."
         for name in event.formulas or ():
-            if web.nodes[name]._traits.stepped:
+            staged = any(name in species._nodes for species in (web.life_stages or {}).values())
+            if web.nodes[name]._traits.stepped or staged:
                 yield ("events", index, "formulas", name), "a formula can set only a node with one state."

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, TypeAdapter, ValidationError, model_validator
 
 from osiris import _limits
 from osiris.schema.base import Fixed, Model, Order, Place, refuse
@@ -15,6 +15,7 @@ from osiris.schema.problems import Format, problems_of, unknown_references
 from osiris.schema.seasons import Seasons
 from osiris.schema.values import NonNegative, Number
 from osiris.schema.web.community import Community
+from osiris.schema.web.life_stages import Species
 from osiris.schema.web.links import Link
 from osiris.schema.web.nodes import Node
 from osiris.schema.web.synergy import Synergy
@@ -76,6 +77,10 @@ class Ecosystem(Model):
     time_step: Annotated[Fixed, Field(ge=1e-6), BeforeValidator(_fraction, float | str)] | None = None
     """Years in a fixed step, as a number or a fraction such as "1/26". Without it, time is continuous."""
     community: Community | None = None
+    life_stages: dict[Label, Species] | None = None
+    """By species, the consumer nodes that are its stages."""
+    drift: StrictBool | None = None
+    """If true, Ecosim's groups follow Rpath exactly, whose balance need not be a steady state."""
     nodes: dict[Label, Node] = Field(min_length=1)
     """Outputs keep their order."""
     links: list[Link] = []
@@ -103,7 +108,7 @@ class Ecosystem(Model):
     @property
     def _periods(self) -> list[float]:
         """The distinct intervals at which terms update their states."""
-        return sorted({period for node in self.nodes.values() if (period := node._traits.period)})
+        return sorted({period for name, node in self.nodes.items() if (period := node._period(name, self))})
 
     @property
     def _seasonal(self) -> list[str]:

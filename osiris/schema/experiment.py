@@ -16,6 +16,7 @@ from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.forcing import Forcing
 from osiris.schema.problems import complain, unknown_references, validate
 from osiris.schema.values import Distribution, Value
+from osiris.schema.web.ecosim import controls
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,11 @@ class Experiment:
     @classmethod
     def joining(cls, ecosystem: Ecosystem, forcing: Forcing, origin: str) -> "Experiment":
         """Check that the forcing, which came from `origin`, fits the ecosystem."""
-        complain(origin, unknown_references(forcing, (), ecosystem._names))
+        offered, names = controls(ecosystem), ecosystem._names
+        complain(origin, unknown_references(forcing, (), names | {"stressor": {**names["stressor"], **offered}}))
+        if used := {name: {"baseline": offered[name]} for name in forcing.stressors if name not in ecosystem.stressors}:
+            data = ecosystem.to_dict()
+            ecosystem = validate(Ecosystem, data | {"stressors": data["stressors"] | used}, origin)
         complain(origin, list(event_misfits(ecosystem, forcing.events)))
         return cls(ecosystem, forcing)
 

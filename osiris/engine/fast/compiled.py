@@ -88,7 +88,14 @@ class Compiled:
         if out is None:
             out = np.empty((members, len(times), len(self.trace.system.outputs)))
         steps = np.empty(members, dtype=np.int64)
-        model = program.work(), program.constants, program.slots, program.calls, program.pattern
+        model = (
+            program.work(),
+            program.constants,
+            program.slots,
+            program.calls,
+            program.pattern,
+            self.trace.system.cohorts,
+        )
         # Numba would compile afresh for an array that is strided or read-only.
         inputs = (np.require(item, float, ["C", "W"]) for item in (parameters, *timeline, times))
         integrator()(*model, METHODS[method], float(rtol), int(budget), *inputs, np.zeros(LANES, Lane), out, steps)

@@ -9,12 +9,14 @@ import numpy as np
 from numba import njit
 
 from osiris.engine import crossings
+from osiris.engine.fast.ageing import age, stock
 from osiris.engine.fast.cache import with_checked_cache
 from osiris.engine.fast.lanes import LANES, call, choose, inner, load, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
 from osiris.engine.fast.stepper import attempt, interpolate, watch
 from osiris.engine.fast.tableaus import Tableau
+from osiris.equations.cohorts import Cohorts
 from osiris.equations.signals import EVENT
 
 Lane = np.dtype(
@@ -154,6 +156,7 @@ def _integrator(sources: str) -> Any:
         at: Slots,
         calls: Calls,
         pattern: Pattern,
+        cohorts: Cohorts,
         method: Tableau,
         rtol: float,
         budget: int,
@@ -179,6 +182,7 @@ def _integrator(sources: str) -> Any:
                 for index in range(LANES):
                     row[index] = given[min(first + index, members - 1)]
             call(calls.member, work, constants)
+            stock(work, at, cohorts)
 
             for segment in range(segments):
                 any_event = False
@@ -198,6 +202,8 @@ def _integrator(sources: str) -> Any:
                 call(calls.segment, work, constants)
                 if any_event:
                     _copy(work, at.state, at.trial, size, everywhere)
+                    if len(cohorts.runs):
+                        age(work, constants, at, calls, cohorts)
                     call(calls.jump, work, constants)
                     _copy(work, at.result, at.state, size, load(work, at.held + EVENT) + 1.0)
                 _save(work, constants, at, calls, size, lanes, times, out)
@@ -240,6 +246,6 @@ def _integrator(sources: str) -> Any:
 
 @cache
 def integrator() -> Any:
-    modules = ("../crossings", "factors", "lanes", "slots", "sparsity", "stepper", "tableaus")
+    modules = ("../crossings", "ageing", "factors", "lanes", "slots", "sparsity", "stepper", "tableaus")
     sources = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in modules)
     return _integrator(hashlib.sha256(sources).hexdigest())

@@ -7,6 +7,7 @@ import numpy as np
 
 from osiris.engine.crossings import SAMPLES
 from osiris.engine.fast import emit, native
+from osiris.engine.fast.ageing import COHORT_INPUTS, COHORT_RESULTS
 from osiris.engine.fast.lanes import LANES
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern, plan
@@ -14,6 +15,9 @@ from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
 from osiris.engine.graph.expressions import Graph, Level
 from osiris.engine.graph.symbols import Symbols
 from osiris.engine.graph.tracing import Trace
+from osiris.equations.arrays import vector
+from osiris.equations.cohorts import GIVEN, SUMS, a_month_older
+from osiris.equations.signals import EVENT
 
 Results = list[tuple[int, int]]
 """Nodes, each with the slot that it goes to."""
@@ -24,7 +28,7 @@ _PIECE = 600
 # Each function, with the level at and below which it finds values worked out. Only the rate shares the clock, since
 # the others are called at other times.
 _FREQUENT = {"rate": Level.TIME} | dict.fromkeys(
-    ["clock", "bound", "jump", "observe", "margins", "doubts"], Level.SEGMENT
+    ["clock", "bound", "jump", "observe", "margins", "doubts", "ageing", "cohort"], Level.SEGMENT
 )
 _RARE = {"jacobian": Level.SEGMENT, "segment": Level.MEMBER, "member": Level.CONSTANT}
 
@@ -48,6 +52,10 @@ class Program:
             "phases": len(switches.phases),
             "doubts": len(switches.doubts),
             "samples": len(SAMPLES) * len(switches.margins + switches.phases),
+            "given": 1 + len(GIVEN) * len(system.cohorts.runs),
+            "aged": len(SUMS) * len(system.cohorts.runs),
+            "cohort": COHORT_INPUTS + COHORT_RESULTS,
+            "table": 2 * len(system.cohorts.gain),
             "output": len(system.outputs),
             "increments": size * MOST_STAGES,
             "dense": size * DEGREE,
@@ -62,9 +70,17 @@ class Program:
         def into(first: int, item: Any) -> Results:
             return listed(first, trace.nodes(item))
 
-        before = Symbols.inputs(self._graph, size, Level.STATE)
+        before, aged, cohort = (
+            Symbols.inputs(self._graph, n, Level.STATE) for n in (size, lengths["aged"], COHORT_INPUTS)
+        )
         inputs = [(at.parameters, trace.parameters), (at.held, trace.held), (at.elapsed, trace.elapsed)]
-        inputs += [(at.trial, trace.state), (at.state, before), (at.tolerance, trace.tolerance)]
+        inputs += [
+            (at.trial, trace.state),
+            (at.state, before),
+            (at.tolerance, trace.tolerance),
+            (at.aged, aged),
+            (at.cohort, cohort),
+        ]
         self._kept = dict(entry for first, symbols in inputs for entry in into(first, symbols))
 
         rate = listed(at.rate, trace.rate)
@@ -78,11 +94,17 @@ class Program:
             "clock": [],
             "rate": rate,
             "bound": into(at.result, bounded),
-            "jump": into(at.result, system.jump(trace.state, trace.held)),
+            "jump": into(at.result, system.jump(trace.state, trace.held, aged)),
             "observe": into(at.output, system.observe(0.0 if trace.stepped else trace.elapsed, bounded, trace.held)),
             "margins": listed(at.margins, switches.margins + switches.phases),
             "doubts": listed(at.doubts, switches.doubts),
         }
+        results["ageing"], results["cohort"] = [], []
+        if system.month is not None:
+            due = np.abs(trace.held[EVENT] - system.month) < 0.5
+            results["ageing"] = into(at.given, vector([due, system.ageing(trace.state, trace.held)]))
+            older = a_month_older(*(cohort[i] for i in range(COHORT_INPUTS)))
+            results["cohort"] = into(at.cohort + COHORT_INPUTS, vector(older))
         self._constants: dict[int, int] = {}
         # These come first and stand apart, so that a program with the Jacobian finds them compiled already.
         frequent = self._text(_FREQUENT, results)

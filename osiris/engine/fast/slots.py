@@ -35,6 +35,12 @@ class Slots(NamedTuple):
     doubts: int
     samples: int
     """Of the margins and phases, along the step."""
+    given: int
+    """Whether a month is over, and then what the table of cohorts is given. `aged` holds what it gives back."""
+    aged: int
+    cohort: int
+    """The arguments and results for one row of the table, whose rows hold numbers and weight."""
+    table: int
     scratch: int
     matrix: int
     """The Jacobian, and then in its place the factors."""
@@ -55,3 +61,5 @@ class Calls(NamedTuple):
     margins: int
     """It gives the phases too."""
     doubts: int
+    ageing: int
+    cohort: int

@@ -47,6 +47,9 @@ class Symbols(NDArrayOperatorsMixin):
     def __getitem__(self, index: Any) -> "Symbols":
         return Symbols(self.graph, self.nodes[index])
 
+    def __len__(self) -> int:
+        return len(self.nodes)
+
     def __bool__(self) -> bool:
         raise TypeError("an equation cannot branch on a symbol; use np.where")
 

@@ -22,10 +22,12 @@ class Trace:
     its switches, and a rate that can slide along them. Both depend on the `tolerance`.
     """
 
-    def __init__(self, experiment: Experiment, paths: Sequence[str], watched: bool = False) -> None:
+    def __init__(
+        self, experiment: Experiment, paths: Sequence[str], watched: bool = False, tallies: bool = True
+    ) -> None:
         self.graph = graph = Graph()
         self.parameters = Symbols.inputs(graph, len(paths), Level.MEMBER)
-        self.system = System(experiment.with_values({p: self.parameters[i] for i, p in enumerate(paths)}))
+        self.system = System(experiment.with_values({p: self.parameters[i] for i, p in enumerate(paths)}), tallies)
         self.held = Symbols.inputs(graph, self.system.held, Level.SEGMENT)
         self.elapsed = Symbols.inputs(graph, 1, Level.TIME)[0]
         self.state = Symbols.inputs(graph, self.system.size, Level.STATE)

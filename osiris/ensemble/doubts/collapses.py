@@ -37,7 +37,7 @@ def _own(system: System, elapsed: Any, state: Any, held: Any, k: float | None = 
     """R, as it is or as it would be if every node had this `k`."""
     now = system.at(elapsed, state, held)
     if k is not None:
-        now.k = np.full(system.size, k)
+        now.k = np.full(len(now.n), k)
     return system._flows(now, system._own_terms, np.zeros(system.size))
 
 
@@ -54,7 +54,8 @@ def exposed(experiment: Experiment, system: System) -> list[int]:
         pace = _pace(system, 0.0, quiet_timeline(experiment).held[0, 0])
     for at, node in enumerate(ecosystem.nodes.values()):
         brake = node._decline_max(ecosystem)
-        if system.living[at] and node.responses and (brake is None or brake > _LOOSE * pace[at]):
+        unheld = not node._traits.starves and (brake is None or brake > _LOOSE * pace[at])
+        if system.living[at] and node.responses and unheld:
             places.append(at)
     return places
 

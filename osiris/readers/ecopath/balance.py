@@ -39,6 +39,13 @@ def balance(model: Inputs) -> Web:
         waste=np.zeros((size, size)),
         discards=model.discards,
         pedigree=model.pedigree,
+        unassimilated=consumption * model.unassimilated,
+        accumulation=model.accumulation + model.accumulation_rate * biomass,
+        emigration=model.net_emigration + model.emigration_rate * biomass,
+        imported=model.detritus_import,
+        fate=np.zeros((size, size)),
+        fleets=model.fleets,
+        species=model.species,
     )
     return settle_detritus(model, web)
 

@@ -47,7 +47,7 @@ def left_out(model: Inputs) -> list[str]:
     ]
 
 
-def _rounded(value: float, digits: int = 8) -> float:
+def rounded(value: float, digits: int = 8) -> float:
     return float(f"{value:.{digits}g}")
 
 
@@ -71,8 +71,8 @@ class _Conversion:
         if self.pedigree is not None and value > 0:
             widths = [self.pedigree[group, PEDIGREE_PARTS.index(part)] for group, part in factors]
             if sigma := round(math.hypot(*widths) / 2, 4):
-                return {"lognormal": [_rounded(value), sigma]}
-        return _rounded(value)
+                return {"lognormal": [rounded(value), sigma]}
+        return rounded(value)
 
     def nodes(self, decline: float | None) -> Iterator[tuple[str, Json]]:
         """r = (P/B)/v for a consumer, (P/B)/2 for a producer, and inflow/biomass for detritus."""
@@ -90,10 +90,10 @@ class _Conversion:
                 if decline is not None:
                     node["decline_max"] = self.number(decline * mortality[group], (group, "pb"))
             else:
-                node = {"type": "abiotic", "r": _rounded(renewal[group] or DEFAULT_TURNOVER)}
+                node = {"type": "abiotic", "r": rounded(renewal[group] or DEFAULT_TURNOVER)}
             node["trophic_level"] = round(float(levels[group]), 4)
             if web.biomass[group] > 0:
-                node["biomass"] = _rounded(web.biomass[group])
+                node["biomass"] = rounded(web.biomass[group])
                 if web.origin.unit:
                     node["unit"] = web.origin.unit
             yield name, node
@@ -119,14 +119,14 @@ class _Conversion:
             shares = ratio(flows, self.inflow)
             for pool, source in np.argwhere(shares.T > 0):
                 ends = {"source": self.names[source], "target": self.names[pool]}
-                yield {"type": "inflow", **ends, "share": _rounded(shares[source, pool], 12), **effort}
+                yield {"type": "inflow", **ends, "share": rounded(shares[source, pool], 12), **effort}
 
     def fishing(self) -> Iterator[Json]:
         """Effort takes catch/biomass from a stock."""
         web = self.web
         slopes = -ratio(web.catch, web.biomass) * self.per_year
         for group in np.flatnonzero(slopes).tolist():
-            effect = {"type": "linear", "slope": _rounded(slopes[group])}
+            effect = {"type": "linear", "slope": rounded(slopes[group])}
             link = {"type": "influence", "source": FISHING, "target": self.names[group], "effect": effect}
             strength = self.number(1, (group, "catch"), (group, "biomass"))
             yield link | {"strength": strength} if web.living[group] and strength != 1 else link

@@ -43,6 +43,7 @@ def settle_detritus(model: Inputs, web: Web) -> Web:
         used=np.where(pools, eaten, web.used),
         waste=waste,
         discards=discards,
+        fate=fate,
     )
 
 
@@ -59,3 +60,11 @@ def _shares_by_demand(model: Inputs, eaten: Array) -> Array:
             "rest on that. Export the missing tables from EwE to use the model's own."
         )
     return ratio(weights, weights.sum(keepdims=True))
+
+
+def as_in_rpath(model: Inputs, web: Web) -> Web:
+    """Rpath's balance routes imported detritus by its pool's own fates, and leaves out what pools pass on."""
+    imported = model.detritus_import @ web.fate
+    inflow = web.waste[web.living].sum(axis=0) + web.discards.sum(axis=0) + imported
+    stock = inflow / np.where(model.pb > 0, model.pb, DEFAULT_TURNOVER)
+    return replace(web, biomass=np.where(web.living | (model.biomass > 0), web.biomass, stock), imported=imported)

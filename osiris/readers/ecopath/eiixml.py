@@ -13,8 +13,17 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from osiris._errors import InputError, warn
-from osiris.readers.ecopath.inputs import DAYS_IN_A_YEAR, PEDIGREE_PARTS, Inputs, Origin, distinct, entered
-from osiris.readers.ecopath.stanzas import Species, Stage, complete_stages
+from osiris.readers.ecopath.inputs import (
+    DAYS_IN_A_YEAR,
+    PEDIGREE_PARTS,
+    Inputs,
+    Origin,
+    Species,
+    Stage,
+    distinct,
+    entered,
+)
+from osiris.readers.ecopath.stanzas import complete_stages
 
 _UNITS = {1: "J/m²", 2: "kcal/m²", 3: "g C/m²", 4: "g dry weight/m²", 5: "t/km²", 7: "mg N/m²", 8: "mg P/m²"}
 _NUTRIENT_UNITS = (7, 8, 9)

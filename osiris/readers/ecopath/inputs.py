@@ -33,6 +33,38 @@ class Origin:
     periods_per_year: float = 1.0
 
 
+@dataclass
+class Stage:
+    group: int
+    first_month: float
+    mortality: float
+    leads: bool
+
+
+@dataclass
+class Species:
+    stages: list[Stage]
+    growth: float
+    """Von Bertalanffy's K, a year."""
+    exponent: float = 2 / 3
+    """d, with which consumption scales as weight^d."""
+    accumulation_rate: float = 0.0
+    maturity: float = 0.09
+    """The weight at maturity, as a share of the asymptotic weight."""
+    recruitment_power: float = 1.0
+    name: str = ""
+
+
+@dataclass
+class Fleets:
+    names: list[str]
+    landings: Array
+    """[group, fleet], like the discards that die."""
+    discards: Array
+    fate: Array
+    """[fleet, pool]: the share of its discards that goes to each."""
+
+
 class Inputs:
     """One value for each group, living or dead. NaN is a value that the author left to be estimated."""
 
@@ -60,6 +92,7 @@ class Inputs:
         """Landings, and the discards that die."""
         self.catch_by_fleet: Array | None = None
         """[group, fleet], where a pedigree may need it."""
+        self.fleets = Fleets([], np.zeros((size, 0)), np.zeros((size, 0)), np.zeros((0, size)))
         self.diet: Array = np.zeros((size, size))
         """[prey, predator]"""
         self.diet_import: Array = np.zeros(size)
@@ -72,6 +105,7 @@ class Inputs:
         """Discards whose pool the files do not give."""
         self.stanzas: list[str] = []
         """The groups that are life stages of a species."""
+        self.species: list[Species] = []
         self.pedigree: Array | None = None
         """[group, part]: the half-width of each of `PEDIGREE_PARTS`, as a share of its value."""
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from osiris._errors import InputError
 from osiris._files import PathLike
-from osiris.readers.ecopath.inputs import DETRITUS, Array, listed
+from osiris.readers.ecopath.inputs import DETRITUS, Array, Fleets, listed
 from osiris.readers.ecopath.sheet import Names, Sheet
 from osiris.readers.ecopath.web import Web, ratio
 from osiris.readers.tables.grid import read_grid
@@ -47,6 +47,9 @@ def merge(web: Web, members: dict[str, list[int]], place: str) -> Web:
     # What one pool passed to another of the same node is no inflow to that node.
     passed_within = waste.diagonal().copy()
     np.fill_diagonal(waste, 0)
+    lost, fleets = np.maximum(web.production - web.used + web.unassimilated, 0), web.fleets
+    fate = np.transpose([mean(shares, lost) for shares in belongs @ web.fate.T])
+    np.fill_diagonal(fate, 0)
     return Web(
         origin=web.origin,
         groups=list(members),
@@ -61,4 +64,11 @@ def merge(web: Web, members: dict[str, list[int]], place: str) -> Web:
         waste=waste,
         discards=both_ways(web.discards),
         pedigree=None if web.pedigree is None else mean(web.pedigree, web.biomass),
+        unassimilated=belongs @ web.unassimilated,
+        accumulation=belongs @ web.accumulation,
+        emigration=belongs @ web.emigration,
+        imported=belongs @ web.imported,
+        fate=fate,
+        fleets=Fleets(fleets.names, belongs @ fleets.landings, belongs @ fleets.discards, fleets.fate @ belongs.T),
+        species=[],
     )

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris.readers.ecopath.inputs import DETRITUS, PRODUCER, Inputs, Origin, listed
+from osiris.readers.ecopath.inputs import DETRITUS, PRODUCER, Fleets, Inputs, Origin, Species, Stage, listed
 from osiris.readers.ecopath.sheet import Names, Sheet, key
-from osiris.readers.ecopath.stanzas import Species, Stage, complete_stages
+from osiris.readers.ecopath.stanzas import complete_stages
 from osiris.readers.tables.grid import Grid
 
 MODEL, DIET, STANZAS, STANZA_GROUPS = "Rpath model", "Rpath diet", "Rpath stanzas", "Rpath stanza groups"
@@ -91,6 +91,9 @@ def _read_fates_and_catches(model: Inputs, sheet: Sheet, is_group: np.ndarray) -
     fates, landings, discards = np.split(values, [len(pools), len(pools) + fleets], axis=1)
     model.fate = np.zeros_like(model.diet)
     model.fate[:, pools] = fates[is_group]
+    names = [name for name, group in zip(sheet.text(sheet.needs("group")), is_group, strict=True) if not group]
+    model.fleets = Fleets(names, landings[is_group], discards[is_group], np.zeros((fleets, len(model.groups))))
+    model.fleets.fate[:, pools] = fates[~is_group]
     model.catch_by_fleet = (landings + discards)[is_group]
     model.catch = model.catch_by_fleet.sum(axis=1)
     model.discards[:, pools] = discards[is_group] @ fates[~is_group]
@@ -143,7 +146,7 @@ def _read_stanzas(model: Inputs, sheet: Sheet, species_sheet: Sheet | None) -> N
         stages[numbers[row]].append(Stage(group, firsts[row], mortalities[row], leads[row]))
     growth = {}
     if species_sheet:
-        defaults = {"stgroupnum": np.nan, "vbgfksp": np.nan, "vbgfd": 2 / 3, "bab": 0}
+        defaults = {"stgroupnum": np.nan, "vbgfksp": np.nan, "vbgfd": 2 / 3, "bab": 0, "wmat": 0.09, "recpower": 1}
         columns = [species_sheet.numbers(species_sheet.column(t), value) for t, value in defaults.items()]
         growth = {number: values for number, *values in zip(*columns, strict=True)}
     for number, members in stages.items():

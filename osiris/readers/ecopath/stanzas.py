@@ -1,31 +1,14 @@
 """Life stages, whose biomass and Q/B follow from one leading stage and a stable age structure."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from osiris._errors import InputError
-from osiris.readers.ecopath.inputs import Inputs
+from osiris.readers.ecopath.inputs import Inputs, Species
 
 _MONTHS = 6000
-
-
-@dataclass
-class Stage:
-    group: int
-    first_month: float
-    mortality: float
-    leads: bool
-
-
-@dataclass
-class Species:
-    stages: list[Stage]
-    growth: float
-    """Von Bertalanffy's K, a year."""
-    exponent: float = 2 / 3
-    """d, with which consumption scales as weight^d."""
-    accumulation_rate: float = 0.0
 
 
 def complete_stages(model: Inputs, species: Species, place: str) -> None:
@@ -33,6 +16,7 @@ def complete_stages(model: Inputs, species: Species, place: str) -> None:
     stages = sorted(species.stages, key=lambda stage: stage.first_month)
     groups = [stage.group for stage in stages]
     model.stanzas += [model.groups[group] for group in groups]
+    model.species.append(species)
     for stage in stages:
         if np.isnan(model.pb[stage.group]):
             model.pb[stage.group] = stage.mortality
@@ -67,3 +51,15 @@ def complete_stages(model: Inputs, species: Species, place: str) -> None:
     for known, relative in ((model.biomass, biomass), (model.qb, qb)):
         derived = known[leader] * relative / relative[lead]
         known[groups] = np.where(np.isnan(known[groups]), derived, known[groups])
+
+
+def impose_stages(model: Inputs, species: Mapping[str, Any]) -> None:
+    """As Rpath does, replace each stage's biomass and Q/B by those of its own table of ages."""
+    for entered, table in zip(model.species, species.values(), strict=True):
+        stages = sorted(entered.stages, key=lambda stage: stage.first_month)
+        groups, (stage_of, survivors, weight) = [stage.group for stage in stages], table._ages
+        lead = next((at for at, stage in enumerate(stages) if stage.leads), len(stages) - 1)
+        biomass = np.bincount(stage_of, survivors * weight)
+        qb = np.bincount(stage_of, survivors * weight**table.exponent) / biomass
+        for known, relative in ((model.biomass, biomass), (model.qb, qb)):
+            known[groups] = known[groups[lead]] * relative / relative[lead]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris._errors import InputError
-from osiris.readers.ecopath.inputs import DETRITUS, Array, Origin
+from osiris.readers.ecopath.inputs import DETRITUS, Array, Fleets, Origin, Species
 
 
 def ratio(top: Array, bottom: Array) -> Array:
@@ -37,6 +37,16 @@ class Web:
     discards: Array
     """[group, pool]"""
     pedigree: Array | None
+    unassimilated: Array
+    accumulation: Array
+    emigration: Array
+    """Less immigration."""
+    imported: Array
+    """Of detritus."""
+    fate: Array
+    """[source, pool]: the share of its waste that goes there."""
+    fleets: Fleets
+    species: list[Species]
 
     @property
     def living(self) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ from osiris.schema.base import Reference
 from osiris.schema.values import NonNegative, Number, Positive, Share
 from osiris.schema.web.curves import Curve
 from osiris.schema.web.sizes import FunctionalResponse, SizeLimit, SizeRange
-from osiris.schema.web.traits import AnyOf, Kind, LinkTraits, Problems, Web
+from osiris.schema.web.traits import AnyOf, Kind, LinkTraits, Output, Problems, Web
 
 
 class BaseLink(Kind):
@@ -29,6 +29,10 @@ class BaseLink(Kind):
     def _references(self) -> Iterator[Reference]:
         for field, name in zip(self._END_FIELDS, self._ends, strict=True):
             yield Reference((field,), name, ("node", "stressor") if field == "source" else ("node",))
+
+    def _outputs(self) -> list[Output]:
+        """What its term stores beside the nodes' outputs. Links may share one."""
+        return []
 
     def _misfits(self, web: Web) -> Problems:
         """What in the rest of the ecosystem does not suit it, by its own fields."""

@@ -47,6 +47,9 @@ class BaseNode(Kind):
     def _decline_max(self, web: Web) -> float | None:
         return None
 
+    def _period(self, name: str, web: Web) -> float | None:
+        return self._traits.period
+
     def _outputs(self, name: str, web: Web) -> list[Output]:
         """What is stored of it. Each is one of the system's states, or else its term works it out."""
         return [Output(name, name, self._traits.lives)]

@@ -36,12 +36,16 @@ class NodeTraits(NamedTuple):
     """Its rate turns negative before that ceiling, however good the conditions."""
     needs_capacity: bool = False
     """It is wiped out at once when k is 0, unless it has a `decline_max`."""
+    starves: bool = False
+    """When k is 0 it goes without food, and falls no faster than it dies."""
     formulas: Mapping[str, str] = {}
     """The user's expressions, by field. That at "noise" multiplies a Wiener increment."""
     period: float | None = None
     """Years between the updates of its term."""
     stepped: bool = False
     """It has several states, which its term alone advances, in fixed steps."""
+    still: bool = False
+    """Of a further state: it changes only at updates and events."""
     draws_recruits: bool = False
     """Its recruitment is drawn afresh for each year."""
 
@@ -80,6 +84,7 @@ class Web(Protocol):
     time_step: float | None
     decline_max: float | None
     community: Any
+    life_stages: Any
 
 
 KINDS: list[type["Kind"]] = []

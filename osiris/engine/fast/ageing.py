@@ -1,0 +1,47 @@
+"""The monthly pass over a table of cohorts, for all lanes at once."""
+
+from typing import Any
+
+from osiris.engine.fast.lanes import call, choose, inner, item, load, store
+from osiris.engine.fast.slots import Calls, Slots
+from osiris.equations.cohorts import GIVEN, SUMS, Cohorts
+
+_GIVEN, _SUMS = len(GIVEN), len(SUMS)
+COHORT_INPUTS, COHORT_RESULTS = 3 + _GIVEN - 1, 1 + _SUMS
+"""The arguments and results of `a_month_older`."""
+
+
+@inner
+def stock(work: Any, at: Slots, cohorts: Cohorts) -> None:
+    for row in range(len(cohorts.gain)):
+        store(work, at.table + 2 * row, item(cohorts.numbers, row))
+        store(work, at.table + 2 * row + 1, item(cohorts.weight, row))
+
+
+@inner
+def age(work: Any, constants: Any, at: Slots, calls: Calls, cohorts: Cohorts) -> None:
+    """Fill in the sums. Only the lanes whose month is over keep the new table."""
+    call(calls.ageing, work, constants)
+    due, results = load(work, at.given), at.cohort + COHORT_INPUTS
+    for run in range(len(cohorts.runs)):
+        first, end, given = cohorts.runs[run, 0], cohorts.runs[run, 1], at.given + 1 + run * _GIVEN
+        for i in range(_GIVEN - 1):
+            store(work, at.cohort + 3 + i, load(work, given + i))
+        if cohorts.runs[run, 2]:
+            store(work, at.table + 2 * first, load(work, given + _GIVEN - 1))
+        numbers = biomass = appetite = eggs = 0.0 * due
+        for row in range(end - 1, first - 1, -1):
+            place = at.table + 2 * row
+            store(work, at.cohort, load(work, place))
+            store(work, at.cohort + 1, load(work, place + 1))
+            store(work, at.cohort + 2, item(cohorts.gain, row))
+            call(calls.cohort, work, constants)
+            store(work, place + 2, choose(0.0, due, load(work, results + 1), load(work, place + 2)))
+            store(work, place + 3, choose(0.0, due, load(work, results), load(work, place + 3)))
+            numbers, biomass = numbers + load(work, results + 1), biomass + load(work, results + 2)
+            appetite, eggs = appetite + load(work, results + 3), eggs + load(work, results + 4)
+        sums = at.aged + run * _SUMS
+        store(work, sums, numbers)
+        store(work, sums + 1, biomass)
+        store(work, sums + 2, appetite)
+        store(work, sums + 3, eggs)
