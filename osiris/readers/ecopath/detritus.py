@@ -44,6 +44,9 @@ def settle_detritus(model: Inputs, web: Web) -> Web:
         waste=waste,
         discards=discards,
         fate=fate,
+        fleets=replace(
+            web.fleets, fate=(np.maximum(web.fleets.fate, 0) + by_demand * model.unrouted_discards.any()) * pools
+        ),
     )
 
 

@@ -101,7 +101,7 @@ class EcosimConversion:
                 {
                     "node": self.names[s.group],
                     "first_month": round(s.first_month),
-                    "mortality": s.mortality * self.per_year,
+                    "mortality": float(s.mortality * self.per_year),
                 }
                 for s in sorted(species.stages, key=lambda stage: stage.first_month)
             ]

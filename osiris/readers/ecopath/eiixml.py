@@ -16,6 +16,7 @@ from osiris._errors import InputError, warn
 from osiris.readers.ecopath.inputs import (
     DAYS_IN_A_YEAR,
     PEDIGREE_PARTS,
+    Fleets,
     Inputs,
     Origin,
     Species,
@@ -187,14 +188,20 @@ def _read_group(model: Inputs, group: int, row: _Row) -> None:
 
 
 def _read_catches(model: Inputs, database: _Database, groups: _Groups) -> None:
-    fates: dict[float, dict[int, float]] = defaultdict(dict)
-    for row in groups.known(database.rows("EcopathDiscardFate", ("FleetID", "GroupID", "DiscardFate"))):
-        fates[row.number("FleetID")][groups.of(row)] = row.number("DiscardFate", 0)
-    for row in groups.known(database.rows("EcopathCatch", ("FleetID", "GroupID", "Landing", "Discards"))):
-        group, discards = groups.of(row), row.number("Discards", 0)
-        model.catch[group] += row.number("Landing", 0) + discards * row.number("DiscardMortality", 1)
-        for pool, share in fates[row.number("FleetID")].items():
-            model.discards[group, pool] += discards * share
+    fates = groups.known(database.rows("EcopathDiscardFate", ("FleetID", "GroupID", "DiscardFate")))
+    catches = groups.known(database.rows("EcopathCatch", ("FleetID", "GroupID", "Landing", "Discards")))
+    listed = sorted(database.rows("EcopathFleet"), key=lambda row: row.number("Sequence", 0))
+    names = {row.number("FleetID", 0): row.text("FleetName") for row in listed}
+    numbers = dict.fromkeys(row.number("FleetID", 0) for row in (*listed, *catches, *fates))
+    position = {number: fleet for fleet, number in enumerate(numbers)}
+    model.fleets = fleets = Fleets.idle([names.get(number, "") for number in numbers], len(model.groups))
+    for row in fates:
+        fleets.fate[position[row.number("FleetID", 0)], groups.of(row)] = row.number("DiscardFate", 0)
+    for row in catches:
+        group, fleet, discards = groups.of(row), position[row.number("FleetID", 0)], row.number("Discards", 0)
+        fleets.landings[group, fleet] += row.number("Landing", 0)
+        fleets.discards[group, fleet] += discards * row.number("DiscardMortality", 1)
+        model.discards[group] += discards * fleets.fate[fleet]
 
 
 def _read_stanzas(model: Inputs, database: _Database, groups: _Groups) -> None:
@@ -212,8 +219,15 @@ def _read_stanzas(model: Inputs, database: _Database, groups: _Groups) -> None:
             # A stage's accumulation is already in the age structure, so EwE leaves it out of EE.
             model.accumulation[group] = model.accumulation_rate[group] = 0
             leads = row.number("Sequence") == stanza.number("LeadingLifeStage")
-            stages.append(Stage(group, row.number("AgeStart"), mortality, leads))
-        species = Species(stages, rows[0].number("vbK"), accumulation_rate=stanza.number("BABsplit", 0))
+            stages.append(Stage(group, row.number("AgeStart"), model.pb[group], leads))
+        species = Species(
+            stanza.text("StanzaName"),
+            stages,
+            growth=rows[0].number("vbK"),
+            accumulation_rate=stanza.number("BABsplit", 0),
+            maturity=stanza.number("WmatWinf", Species.maturity),
+            recruitment_power=stanza.number("RecPower", Species.recruitment_power),
+        )
         complete_stages(model, species, rows[0].place)
 
 

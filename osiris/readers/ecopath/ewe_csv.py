@@ -8,7 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris.readers.ecopath.inputs import CONSUMER, DAYS_IN_A_YEAR, DETRITUS, PRODUCER, Array, Inputs, Origin, distinct
+from osiris.readers.ecopath.inputs import (
+    CONSUMER,
+    DAYS_IN_A_YEAR,
+    DETRITUS,
+    PRODUCER,
+    Array,
+    Fleets,
+    Inputs,
+    Origin,
+    distinct,
+)
 from osiris.readers.ecopath.sheet import Names, Sheet, key, title
 from osiris.readers.tables.grid import Grid
 
@@ -251,7 +261,8 @@ def _read_other_production(model: Inputs, tables: _Tables) -> None:
 
 def _read_catches(model: Inputs, tables: _Tables) -> None:
     if landings := tables.aligned(LANDINGS):
-        model.catch = landings.block(_columns(landings)).sum(axis=1)
+        model.fleets = Fleets.idle(_fleets(landings), len(model.groups))
+        model.fleets.landings = landings.block(_columns(landings))
     else:
         warn(f"{model.origin.place}: no Landings table came with this, so nothing is landed. Add it if any is.")
     if not (sheet := tables.aligned(DISCARDS)):
@@ -261,10 +272,29 @@ def _read_catches(model: Inputs, tables: _Tables) -> None:
     if rates := tables.aligned(DISCARD_MORTALITY):
         for column in range(_label(rates) + 1, len(rates.header)):
             dying[:, fleets.of(rates.header[column], f"{rates.path}, header", "fleet")] = rates.numbers(column, 1)
-    model.catch = model.catch + (discards * dying).sum(axis=1)
+    discarding = _enlist(model, fleets.names)
+    model.fleets.discards[:, discarding] = discards * dying
     if DISCARD_FATE in tables.sheets:
         fate = _numbered(tables.sheets[DISCARD_FATE])
         pools, shares = tables.fates(fate)
-        model.discards[:, pools] = discards[:, fate.positions(_label(fate), fleets, "fleet")] @ shares
+        rows = fate.positions(_label(fate), fleets, "fleet")
+        model.discards[:, pools] = discards[:, rows] @ shares
+        model.fleets.fate[np.ix_([discarding[row] for row in rows], pools)] = shares
     else:
         model.unrouted_discards = discards.sum(axis=1)
+
+
+def _enlist(model: Inputs, names: list[str]) -> list[int]:
+    """Where each of these fleets stands among the model's, to which those that land nothing are added."""
+    landing = model.fleets
+    if names == landing.names:
+        return list(range(len(names)))
+    known, every, positions = Names(landing.names), list(landing.names), []
+    for name in names:
+        if (position := known.find(name)) is None or position in positions:
+            position = len(every)
+            every.append(name)
+        positions.append(position)
+    model.fleets = Fleets.idle(every, len(model.groups))
+    model.fleets.landings[:, : len(landing.names)] = landing.landings
+    return positions

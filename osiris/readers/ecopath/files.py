@@ -64,7 +64,9 @@ def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Seq
         model = rpath.read_rpath(sheets) if rpath.MODEL in sheets else ewe_csv.read_ewe_csv(sheets)
     if with_pedigree and (table := _single(inventory, pedigree.PEDIGREE)):
         sheets[pedigree.PEDIGREE] = table
-        model.pedigree = pedigree.read_pedigree(table, model.groups, model.catch_by_fleet)
+        model.pedigree = pedigree.read_pedigree(
+            table, model.groups, model.fleets.catch if rpath.MODEL in sheets else None
+        )
     roles |= {Path(sheet.path): role for role, sheet in sheets.items()}
     # A folder may also hold an earlier output, which is no table of any model.
     strangers = {grid.path for grid in inventory.unknown if not roles[grid.path]}

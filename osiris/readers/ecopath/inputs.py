@@ -43,6 +43,7 @@ class Stage:
 
 @dataclass
 class Species:
+    name: str
     stages: list[Stage]
     growth: float
     """Von Bertalanffy's K, a year."""
@@ -52,7 +53,6 @@ class Species:
     maturity: float = 0.09
     """The weight at maturity, as a share of the asymptotic weight."""
     recruitment_power: float = 1.0
-    name: str = ""
 
 
 @dataclass
@@ -63,6 +63,16 @@ class Fleets:
     discards: Array
     fate: Array
     """[fleet, pool]: the share of its discards that goes to each."""
+
+    @classmethod
+    def idle(cls, names: Sequence[str], groups: int) -> "Fleets":
+        """Fleets that catch nothing yet."""
+        fleets = len(names)
+        return cls(list(names), np.zeros((groups, fleets)), np.zeros((groups, fleets)), np.zeros((fleets, groups)))
+
+    @property
+    def catch(self) -> Array:
+        return self.landings + self.discards
 
 
 class Inputs:
@@ -88,11 +98,7 @@ class Inputs:
         self.accumulation_rate: Array = np.zeros(size)
         self.net_emigration: Array = np.zeros(size)
         self.emigration_rate: Array = np.zeros(size)
-        self.catch: Array = np.zeros(size)
-        """Landings, and the discards that die."""
-        self.catch_by_fleet: Array | None = None
-        """[group, fleet], where a pedigree may need it."""
-        self.fleets = Fleets([], np.zeros((size, 0)), np.zeros((size, 0)), np.zeros((0, size)))
+        self.fleets = Fleets.idle([], size)
         self.diet: Array = np.zeros((size, size))
         """[prey, predator]"""
         self.diet_import: Array = np.zeros(size)
@@ -112,6 +118,11 @@ class Inputs:
     @property
     def living(self) -> NDArray[np.bool_]:
         return self.type < DETRITUS
+
+    @property
+    def catch(self) -> Array:
+        """Landings, and the discards that die."""
+        return np.asarray(self.fleets.catch.sum(axis=1))
 
     def named(self, chosen: NDArray[np.bool_]) -> str:
         return listed(self.groups[group] for group in np.flatnonzero(chosen))

@@ -21,6 +21,7 @@ _CURVES = {
 _OF_CURVE = (*dict.fromkeys(name for names in _CURVES.values() for name in names), "weight")
 _OF_SEASONS = ("amplitude", "peak")
 _OF_STRESSOR = ("baseline", "sd", "min", "max", *_OF_SEASONS)
+_DEAD = ("abiotic", "detritus")
 _TEXT = ("node", "group", "stressor", "type", "unit", "description", "source")
 
 
@@ -106,7 +107,7 @@ def _matching(nodes: dict[str, Json], pattern: str, place: str) -> list[Json]:
     if pattern in nodes or not {"*", "?"} & set(pattern):
         return [list(nodes.values())[Names(list(nodes)).of(pattern, place, "node")]]
     glob = pattern.casefold().replace("[", "[[]")
-    matches = [n for name, n in nodes.items() if n["type"] != "abiotic" and fnmatchcase(name.casefold(), glob)]
+    matches = [n for name, n in nodes.items() if n["type"] not in _DEAD and fnmatchcase(name.casefold(), glob)]
     if not matches:
         raise InputError(f'{place}: "{pattern}" matches no living node. {suggest(pattern, nodes)}')
     return matches

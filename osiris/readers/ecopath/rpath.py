@@ -94,8 +94,6 @@ def _read_fates_and_catches(model: Inputs, sheet: Sheet, is_group: np.ndarray) -
     names = [name for name, group in zip(sheet.text(sheet.needs("group")), is_group, strict=True) if not group]
     model.fleets = Fleets(names, landings[is_group], discards[is_group], np.zeros((fleets, len(model.groups))))
     model.fleets.fate[:, pools] = fates[~is_group]
-    model.catch_by_fleet = (landings + discards)[is_group]
-    model.catch = model.catch_by_fleet.sum(axis=1)
     model.discards[:, pools] = discards[is_group] @ fates[~is_group]
 
 
@@ -144,10 +142,12 @@ def _read_stanzas(model: Inputs, sheet: Sheet, species_sheet: Sheet | None) -> N
     stages = defaultdict(list)
     for row, group in enumerate(groups):
         stages[numbers[row]].append(Stage(group, firsts[row], mortalities[row], leads[row]))
-    growth = {}
+    growth, names = {}, {}
     if species_sheet:
         defaults = {"stgroupnum": np.nan, "vbgfksp": np.nan, "vbgfd": 2 / 3, "bab": 0, "wmat": 0.09, "recpower": 1}
         columns = [species_sheet.numbers(species_sheet.column(t), value) for t, value in defaults.items()]
         growth = {number: values for number, *values in zip(*columns, strict=True)}
+        names = dict(zip(columns[0], species_sheet.text(species_sheet.column("stanzagroup")), strict=True))
     for number, members in stages.items():
-        complete_stages(model, Species(members, *growth.get(number, [np.nan])), sheet.path)
+        species = Species(names.get(number, ""), members, *growth.get(number, [np.nan]))
+        complete_stages(model, species, sheet.path)

@@ -8,7 +8,7 @@ from small_pond import EIIXML, EWE, RPATH, assert_is_the_pond, balance_of, write
 import osiris
 from osiris import InputError, OsirisWarning
 from osiris.readers.ecopath.balance import balance
-from osiris.readers.ecopath.inputs import Inputs, Origin
+from osiris.readers.ecopath.inputs import Fleets, Inputs, Origin
 
 pytestmark = pytest.mark.filterwarnings("error::osiris.OsirisWarning")
 
@@ -41,7 +41,8 @@ def test_the_blanks_of_a_random_balanced_web_are_recovered(seed, size):
     model.type[-1] = 2
     # Half of the food is detritus, which gives every group a trophic level.
     model.diet[:size, :size], model.diet[-1, :size], model.fate[:size, -1] = diet / 2, 0.5, 1
-    model.qb[:size], model.catch[:size], model.unassimilated[:size] = 2 * qb, catch, 0.5
+    model.fleets = Fleets.idle(["boats"], len(model.groups))
+    model.qb[:size], model.fleets.landings[:size, 0], model.unassimilated[:size] = 2 * qb, catch, 0.5
     blank = random.integers(3, size=size)
     for part, (entered, true) in enumerate([(model.biomass, biomass), (model.pb, pb), (model.ee, ee)]):
         entered[:size] = np.where(blank == part, np.nan, true)
