@@ -71,6 +71,8 @@ def import_(result: Result, given: Given) -> None:
         print_table(result["balance"])
         print()
     print("The conversion leaves out:", *result["left_out"], sep="\n  ")
+    if given.get("dynamics", "linear") == "linear":
+        print("For catches, separate fleets, life stages or large changes from the balance, prefer --dynamics ecosim.")
     ecosystem = result["ecosystem"]
     size = f"{len(ecosystem['nodes'])} nodes and {len(ecosystem['links'])} links"
     print(f"\nWrote {size} to {output}." if output else f"\nPass -o ECOSYSTEM.json to write its {size}.")
