@@ -9,19 +9,18 @@ from typing import Annotated, Any, Literal
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, write_json
 from osiris.commands import Argument, Option, Output, Source, command, shared, table
-from osiris.readers.ecopath import balance as mass_balance, merge as merging
+from osiris.readers.ecopath import balance as mass_balance, ecosim, merge as merging
 from osiris.readers.ecopath.convert import convert, left_out
 from osiris.readers.ecopath.detritus import as_in_rpath
-from osiris.readers.ecopath.ecosim import EcosimConversion
 from osiris.readers.ecopath.files import Reading, read_model
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.responses import attach_responses
-from osiris.readers.ecopath.stanzas import impose_stages
+from osiris.readers.ecopath.settings import VULNERABILITIES, read_vulnerabilities
+from osiris.readers.ecopath.stanzas import choose_stages, impose_stages
 from osiris.readers.frames import DataFrameLike, Frame, TableLike, as_table
 from osiris.readers.models import load_ecosystem
+from osiris.readers.tables.grid import read_grid
 from osiris.results import ImportResult
-from osiris.schema.problems import validate
-from osiris.schema.web.life_stages import Species
 
 
 @command()
@@ -45,8 +44,24 @@ def import_(
     ] = False,
     no_stages: Annotated[bool, Option("With Ecosim's dynamics, make each life stage an ordinary group.")] = False,
     vulnerability: Annotated[
-        float, Option("Ecosim's v for every link: near 1 prey limit predators, and above 2 the reverse.")
+        float,
+        Option(
+            "Ecosim's v for every link that has none of its own: near 1 prey limit predators, and above 2 the reverse."
+        ),
     ] = 2.0,
+    vulnerabilities: Annotated[
+        TableLike | None,
+        Source(
+            "With Ecosim's dynamics: EwE's matrix, or the columns predator, vulnerability and perhaps prey.", "TABLE"
+        ),
+    ] = None,
+    foraging: Annotated[
+        float | None,
+        Option("With Ecosim's dynamics, let every consumer adjust its foraging time at this rate, 0 to 1.", "RATE"),
+    ] = None,
+    catch_by_fleet: Annotated[
+        bool, Option("With Ecosim's dynamics, record each fleet's catch of each group, as NODE.catch.FLEET.")
+    ] = False,
     decline_max: Annotated[
         float | None,
         Option(
@@ -64,27 +79,40 @@ def import_(
         raise InputError(f"--vulnerability {vulnerability}: give a number of 1 or more. Ecosim's default is 2.")
     if decline_max is not None and not 0 < decline_max < math.inf:
         raise InputError(f"--decline-max {decline_max}: give a multiple of each group's P/B above 0, such as 1.")
+    choices = ecosim.Choices(vulnerability, drift, not no_stages, foraging, catch_by_fleet)
+    _check_dynamics(dynamics, choices, vulnerabilities is not None, decline_max is not None)
     listed = [files] if isinstance(files, str | os.PathLike | DataFrameLike) else files
     keyed = listed.items() if isinstance(listed, Mapping) else enumerate(listed)
     sources = [_source(file, f"files[{key!r}]") for key, file in keyed]
-    tables = {key: _source(file, key) for key, file in (("merge", merge), ("responses", responses)) if file is not None}
-    reading = read_model(sources, pedigree, beside=list(tables.values()))
-    model = reading.model
+    given = {"merge": merge, "responses": responses, "vulnerabilities": vulnerabilities}
+    tables = {key: _source(file, key) for key, file in given.items() if file is not None}
+    reading = read_model(sources, pedigree, list(tables.values()), with_settings=dynamics == "ecosim")
+    model, settings = reading.model, reading.settings
+    if vulnerabilities is not None:
+        read_vulnerabilities(read_grid(tables["vulnerabilities"]), model, settings)
+        reading.roles[Path(tables["vulnerabilities"])] = VULNERABILITIES
     if pedigree:
         _check_pedigree(model)
+    staged, unstaged = choose_stages(model, _against_stages(dynamics, no_stages, merge is not None))
+    like_rpath = drift and model.origin.format == "rpath"
+    if like_rpath:
+        impose_stages(model, staged)
     web = mass_balance.balance(model)
-    if drift and model.origin.format == "rpath":
-        if not no_stages:
-            species = EcosimConversion(web, vulnerability, drift, True).species()
-            impose_stages(model, {name: validate(Species, fields, model.origin.place) for name, fields in species})
-        web = as_in_rpath(model, mass_balance.balance(model))
+    if like_rpath:
+        web = as_in_rpath(model, web)
     unbalanced = mass_balance.unbalanced(web)
+    if dynamics == "ecosim":
+        form = ecosim.description(model, settings, choices)
+        omitted = ecosim.left_out(model, web, settings, choices, unstaged)
+    else:
+        form, omitted = f"linearised at vulnerability {vulnerability:g}.", left_out(model)
     if merge is not None:
         members = merging.read_mapping(tables["merge"], web.groups)
+        settings = merging.merge_settings(settings, web, members, vulnerability)
         web = merging.merge(web, members, str(tables["merge"]))
-    ecosystem = _heading(reading, name, vulnerability, unbalanced)
+    ecosystem = _heading(reading, name, form, unbalanced)
     if dynamics == "ecosim":
-        ecosystem |= EcosimConversion(web, vulnerability, drift, not no_stages).ecosystem()
+        ecosystem |= ecosim.EcosimConversion(web, settings, staged, choices).ecosystem()
     else:
         ecosystem |= convert(web, vulnerability, pedigree, decline_max)
     if merge is not None:
@@ -107,9 +135,35 @@ def import_(
         files={str(path): role for path, role in reading.roles.items()},
         balance=web.table(),
         unbalanced=list(unbalanced),
-        left_out=left_out(model),
+        left_out=omitted,
         ecosystem=ecosystem,
     )
+
+
+def _check_dynamics(dynamics: str, choices: ecosim.Choices, has_table: bool, has_decline: bool) -> None:
+    of_ecosim = {
+        "--drift": choices.drift,
+        "--no-stages": not choices.stages,
+        "--vulnerabilities": has_table,
+        "--foraging": choices.foraging is not None,
+        "--catch-by-fleet": choices.catch_by_fleet,
+    }
+    if dynamics != "ecosim" and (options := [option for option, is_given in of_ecosim.items() if is_given]):
+        raise InputError(f"{', '.join(options)}: the linear import has no such setting. Add --dynamics ecosim.")
+    if dynamics == "ecosim" and has_decline:
+        raise InputError(
+            "--decline-max: with Ecosim's dynamics a response can only starve a group, so no limit is needed. "
+            "Leave it out."
+        )
+    if choices.foraging is not None and not 0 <= choices.foraging <= 1:
+        raise InputError(f"--foraging {choices.foraging}: give a rate from 0 to 1, such as 0.5.")
+
+
+def _against_stages(dynamics: str, no_stages: bool, merges: bool) -> str | None:
+    """Why every life stage is to be an ordinary group."""
+    if no_stages or dynamics != "ecosim":
+        return "each stage is an ordinary group"
+    return "with --merge, each stage is an ordinary group" if merges else None
 
 
 def _source(file: TableLike, argument: str) -> Path | Frame:
@@ -131,9 +185,9 @@ def _with_ee(unbalanced: dict[str, float]) -> str:
     return ", ".join(f'"{group}" (EE {ee:.4g})' for group, ee in unbalanced.items())
 
 
-def _heading(reading: Reading, name: str | None, vulnerability: float, unbalanced: dict[str, float]) -> dict[str, Any]:
+def _heading(reading: Reading, name: str | None, form: str, unbalanced: dict[str, float]) -> dict[str, Any]:
     origin = reading.model.origin
-    description = f'The Ecopath model "{origin.name}", linearised at vulnerability {vulnerability:g}.'
+    description = f'The Ecopath model "{origin.name}", {form}'
     if unbalanced:
         description += f" It is unbalanced in {_with_ee(unbalanced)}."
     used = ", ".join(sorted(path.name for path, role in reading.roles.items() if role))

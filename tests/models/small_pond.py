@@ -111,6 +111,22 @@ EIIXML = {
     + "</EwEModel>\n"
 }
 
+STAGED = {
+    "model.csv": RPATH["model.csv"].replace("daphnia,0,NA", "fry,0,NA,NA,NA,NA,NA,0,0.2,NA,1,0,0\ndaphnia,0,NA"),
+    "diet.csv": """\
+Group,perch,fry,daphnia
+perch,NA,NA,NA
+fry,NA,NA,NA
+daphnia,0.8,1,NA
+algae,NA,NA,0.75
+detritus,NA,NA,0.25
+Import,0.2,NA,NA
+""",
+    "stanzas.csv": "StGroupNum,Group,First,Last,Z,Leading\n1,fry,0,11,2,FALSE\n1,perch,12,400,1,TRUE\n",
+    "stanza_groups.csv": "StGroupNum,StanzaGroup,VBGF_Ksp,Wmat\n1,Perca,0.3,0.1\n",
+}
+"""The pond with perch fry."""
+
 FORMATS = {"rpath": RPATH, "ewe-csv": EWE, "eiixml": EIIXML}
 
 

@@ -21,7 +21,7 @@ def balance(model: Inputs) -> Web:
     _check_values(model)
     pb, qb = _complete_rates(model)
     _check_diets(model)
-    diet, diet_import = _diet_as_eaten(model)
+    diet, diet_import = model.diet * _share_eaten(model), model.diet_import * _share_eaten(model)
     biomass, pb, qb, ee = _solve(model, pb, qb, diet)
     consumption = biomass * qb
     size = len(model.groups)
@@ -45,7 +45,8 @@ def balance(model: Inputs) -> Web:
         imported=model.detritus_import,
         fate=np.zeros((size, size)),
         fleets=model.fleets,
-        species=model.species,
+        ration=consumption * _share_eaten(model),
+        made=np.where(model.type == PRODUCER, biomass * pb, consumption * (1 - _share_eaten(model))),
     )
     return settle_detritus(model, web)
 
@@ -107,10 +108,9 @@ def _complete_rates(model: Inputs) -> tuple[Array, Array]:
     return pb, qb
 
 
-def _diet_as_eaten(model: Inputs) -> tuple[Array, Array]:
+def _share_eaten(model: Inputs) -> Array:
     """Rpath lets a mixotroph eat only its heterotrophic share of B·Q/B; EwE lets it eat all."""
-    scale = np.clip(1 - model.type, 0, 1) if model.origin.format == "rpath" else model.type < PRODUCER
-    return model.diet * scale, model.diet_import * scale
+    return np.clip(1 - model.type, 0, 1) if model.origin.format == "rpath" else 1.0 * (model.type < PRODUCER)
 
 
 def _solve(model: Inputs, pb: Array, qb: Array, diet: Array) -> tuple[Array, Array, Array, Array]:

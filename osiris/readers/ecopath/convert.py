@@ -1,7 +1,7 @@
 """From a balanced web to an ecosystem, by linearising Ecosim's foraging arena about the balance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,17 +34,19 @@ def left_out(model: Inputs) -> list[str]:
     accumulates = living & ((model.accumulation != 0) | (model.accumulation_rate != 0))
     migrates = living & ((model.net_emigration != 0) | (model.emigration_rate != 0))
     imports = (living & (model.diet_import > 0)) | (~living & (model.detritus_import > 0))
-    counted = {
+    omissions = {
         "Growth from one life stage into the next: each stage is a node of its own": len(model.stanzas),
         "Biomass accumulation: it enters the balance, but the baseline is steady": accumulates.sum(),
         "Migration: it enters the balance, and has no link": migrates.sum(),
         "Changes in imported food and detritus: they stay constant": imports.sum(),
         "The separate fleets: one stressor, fishing, scales every catch": (model.catch > 0).sum(),
     }
-    return [
-        *(f"{omission} ({count} group{'s' * int(count > 1)})." for omission, count in counted.items() if count),
-        "Ecosim's own settings, and the curvature of its feeding rates away from the balance.",
-    ]
+    return [*counted(omissions), "Ecosim's own settings, and the curvature of its feeding rates away from the balance."]
+
+
+def counted(omissions: Mapping[str, Any]) -> list[str]:
+    """Those that some groups have, each with how many."""
+    return [f"{omission} ({count} group{'s' * int(count > 1)})." for omission, count in omissions.items() if count]
 
 
 def rounded(value: float, digits: int = 8) -> float:

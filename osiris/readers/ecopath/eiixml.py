@@ -16,6 +16,7 @@ from osiris._errors import InputError, warn
 from osiris.readers.ecopath.inputs import (
     DAYS_IN_A_YEAR,
     PEDIGREE_PARTS,
+    PRODUCER,
     Fleets,
     Inputs,
     Origin,
@@ -24,6 +25,7 @@ from osiris.readers.ecopath.inputs import (
     distinct,
     entered,
 )
+from osiris.readers.ecopath.settings import UNLIKE, Settings, at_least_1, links_of
 from osiris.readers.ecopath.stanzas import complete_stages
 
 _UNITS = {1: "J/m²", 2: "kcal/m²", 3: "g C/m²", 4: "g dry weight/m²", 5: "t/km²", 7: "mg N/m²", 8: "mg P/m²"}
@@ -123,7 +125,7 @@ class _Groups:
         return self._positions[row.number(column)]
 
 
-def read_eiixml(path: Path, text: str) -> Inputs:
+def read_eiixml(path: Path, text: str, with_settings: bool) -> tuple[Inputs, Settings]:
     database = _Database(path, text)
     needs = ("GroupID", "GroupName", "Sequence", "Type", "Biomass", "ProdBiom", "ConsBiom", "EcoEfficiency")
     rows = sorted(database.rows("EcopathGroup", needs, optional=False), key=lambda row: row.number("Sequence", 0))
@@ -145,7 +147,10 @@ def read_eiixml(path: Path, text: str) -> Inputs:
         # Nutrients are not respired: what does not become production is excreted.
         efficiency = np.where(model.pq > 0, model.pq, model.pb / np.where(model.qb > 0, model.qb, np.nan))
         model.unassimilated = np.where(efficiency > 0, np.clip(1 - efficiency, 0, 1), model.unassimilated)
-    return model
+    settings = Settings.blank(len(model.groups))
+    if with_settings:
+        _read_scenario(model, database, groups, settings)
+    return model, settings
 
 
 def _origin(path: Path, about: _Row) -> Origin:
@@ -240,3 +245,34 @@ def _read_pedigree(model: Inputs, database: _Database, groups: _Groups) -> None:
             percent = own if own > 0 else levels.get(row.number("LevelID"), 0)
             pedigree[groups.of(row), PEDIGREE_PARTS.index(part)] = max(percent, 0) / 100
     model.pedigree = pedigree if pedigree.any() else None
+
+
+def _read_scenario(model: Inputs, database: _Database, groups: _Groups, settings: Settings) -> None:
+    """An Ecosim scenario knows the groups by numbers of its own."""
+    if not (scenarios := database.rows("EcosimScenario", ("ScenarioID",))):
+        return
+    scenario = max(scenarios, key=lambda row: row.number("LastSaved", 0))
+    if len(scenarios) > 1:
+        warn(
+            f'{database.path}: of its {len(scenarios)} Ecosim scenarios, the last saved is used, "'
+            f'{scenario.text("ScenarioName")}". For another, export its vulnerabilities and pass --vulnerabilities.'
+        )
+
+    def rows(table: str, *needs: str) -> list[_Row]:
+        every = database.rows(table, ("ScenarioID", *needs))
+        return [row for row in every if row.number("ScenarioID") == scenario.number("ScenarioID")]
+
+    info = groups.known(rows("EcosimScenarioGroup", "GroupID", "EcopathGroupID"), "EcopathGroupID")
+    position = {row.number("GroupID"): groups.of(row, "EcopathGroupID") for row in info}
+    for row in info:
+        if model.type[group := groups.of(row, "EcopathGroupID")] == PRODUCER:
+            settings.max_pb[group] = at_least_1(row.number("Pbmaxs") or math.nan, "maximum relative P/B", row.place)
+    for setting in UNLIKE:
+        values = np.zeros(len(model.groups))
+        values[[groups.of(row, "EcopathGroupID") for row in info]] = [row.number(setting.column, 0) for row in info]
+        settings.note(setting, values, model)
+    links = links_of(model)
+    for row in rows("EcosimScenarioForcingMatrix", "PredID", "PreyID", "vulnerability"):
+        prey, predator = position.get(row.number("PreyID")), position.get(row.number("PredID"))
+        if prey is not None and predator is not None and links[prey, predator]:
+            settings.vulnerability[prey, predator] = at_least_1(row.number("vulnerability"), "vulnerability", row.place)

@@ -9,7 +9,7 @@ from pathlib import Path
 from osiris import _limits
 from osiris._errors import InputError, warn
 from osiris._files import not_as_input, protect_input
-from osiris.readers.ecopath import ewe_csv, pedigree, rpath
+from osiris.readers.ecopath import ewe_csv, pedigree, rpath, settings as ecosim
 from osiris.readers.ecopath.eiixml import read_eiixml
 from osiris.readers.ecopath.inputs import Inputs
 from osiris.readers.ecopath.sheet import Sheet
@@ -32,6 +32,7 @@ _WANTED = (
 @dataclass
 class Reading:
     model: Inputs
+    settings: ecosim.Settings
     roles: dict[Path, str | None]
     """What each file was taken for; None if it was not used."""
 
@@ -43,7 +44,12 @@ class _Inventory:
     unknown: list[Grid] = field(default_factory=list)
 
 
-def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Sequence[Path | Frame] = ()) -> Reading:
+def read_model(
+    sources: Sequence[Path | Frame],
+    with_pedigree: bool,
+    beside: Sequence[Path | Frame] = (),
+    with_settings: bool = False,
+) -> Reading:
     """Read one model from files, folders and frames. In a folder, the files `beside` are none of the model's."""
     paths = _expand(sources, beside)
     inventory = _Inventory()
@@ -55,13 +61,18 @@ def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Seq
             if path in sources or Path(path).suffix.lower() != ".txt":
                 raise
             warn(f"{error} The file is not used.")
+    of_ecosim = _take_settings(inventory) if with_settings else {}
     sheets = _choose(inventory, ", ".join(map(str, sources)))
     roles: dict[Path, str | None] = dict.fromkeys(map(Path, paths))
     if inventory.documents:
         ((path, text),) = inventory.documents.items()
-        model, roles[path] = read_eiixml(path, text), EIIXML
+        (model, settings), roles[path] = read_eiixml(path, text, with_settings), EIIXML
     else:
         model = rpath.read_rpath(sheets) if rpath.MODEL in sheets else ewe_csv.read_ewe_csv(sheets)
+        settings = ecosim.Settings.blank(len(model.groups))
+    for role, grid in of_ecosim.items():
+        (ecosim.read_group_info if role == ecosim.GROUP_INFO else ecosim.read_vulnerabilities)(grid, model, settings)
+        roles[grid.path] = role
     if with_pedigree and (table := _single(inventory, pedigree.PEDIGREE)):
         sheets[pedigree.PEDIGREE] = table
         model.pedigree = pedigree.read_pedigree(
@@ -76,7 +87,17 @@ def read_model(sources: Sequence[Path | Frame], with_pedigree: bool, beside: Seq
     for grid in inventory.unknown:
         if not roles[grid.path] and _NAMED_LIKE_AN_INPUT.search(grid.path.stem):
             warn(f"{grid.path}: its headings are not those of Rpath or EwE, so it is not used. Check them.")
-    return Reading(model, roles)
+    return Reading(model, settings, roles)
+
+
+def _take_settings(inventory: _Inventory) -> dict[str, Grid]:
+    """The tables of an Ecosim scenario, which are then no longer unknown."""
+    taken: dict[str, Grid] = {}
+    for grid in inventory.unknown:
+        if (role := ecosim.role_of(grid)) and taken.setdefault(role, grid) is not grid:
+            raise InputError(f"{taken[role].path}, {grid.path}: each is a table of the kind {role}. Give only one.")
+    inventory.unknown = [grid for grid in inventory.unknown if all(grid is not own for own in taken.values())]
+    return taken
 
 
 def _expand(sources: Sequence[Path | Frame], beside: Sequence[Path | Frame]) -> list[Path | Frame]:

@@ -45,6 +45,7 @@ class Stage:
 class Species:
     name: str
     stages: list[Stage]
+    """From the youngest, once they are completed."""
     growth: float
     """Von Bertalanffy's K, a year."""
     exponent: float = 2 / 3
@@ -141,14 +142,14 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
-def distinct(names: Sequence[str], place: str) -> list[str]:
+def distinct(names: Sequence[str], place: str, noun: str = "group") -> list[str]:
     """EwE knows groups by number and lets two share a name, but nodes cannot."""
     labels: dict[str, None] = {}
     for number, name in enumerate(names, 1):
-        label = name or f"group {number}"
+        label = name or f"{noun} {number}"
         while label in labels:
             label = f"{label} ({number})"
         if label != name:
-            warn(f'{place}: group {number} has no name of its own, so it is called "{label}".')
+            warn(f'{place}: {noun} {number} has no name of its own, so it is called "{label}".')
         labels[label] = None
     return list(labels)

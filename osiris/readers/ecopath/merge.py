@@ -5,6 +5,7 @@ import numpy as np
 from osiris._errors import InputError
 from osiris._files import PathLike
 from osiris.readers.ecopath.inputs import DETRITUS, Array, Fleets, listed
+from osiris.readers.ecopath.settings import USUAL_VULNERABILITY, Settings
 from osiris.readers.ecopath.sheet import Names, Sheet
 from osiris.readers.ecopath.web import Web, ratio
 from osiris.readers.tables.grid import read_grid
@@ -70,5 +71,17 @@ def merge(web: Web, members: dict[str, list[int]], place: str) -> Web:
         imported=belongs @ web.imported,
         fate=fate,
         fleets=Fleets(fleets.names, belongs @ fleets.landings, belongs @ fleets.discards, fleets.fate @ belongs.T),
-        species=[],
+        ration=belongs @ web.ration,
+        made=belongs @ web.made,
     )
+
+
+def merge_settings(settings: Settings, web: Web, members: dict[str, list[int]], usual: float) -> Settings:
+    """A flow follows its eater with the slope 1 − 1/v, so 1/v is averaged over the flows that are joined."""
+    belongs = np.array([np.isin(np.arange(len(web.groups)), groups) for groups in members.values()], dtype=float)
+    foods, eaten = np.pad(belongs, (0, 1)), np.vstack([web.eaten, web.eaten_outside])
+    foods[-1, -1] = 1
+    limited = eaten / np.nan_to_num(settings.vulnerability, nan=usual)
+    vulnerability = ratio(foods @ eaten @ belongs.T, foods @ limited @ belongs.T)
+    max_pb = ratio(belongs @ web.made, belongs @ (web.made / np.nan_to_num(settings.max_pb, nan=USUAL_VULNERABILITY)))
+    return Settings(vulnerability, np.where(belongs @ (settings.max_pb > 0), max_pb, np.nan))

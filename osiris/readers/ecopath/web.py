@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris._errors import InputError
-from osiris.readers.ecopath.inputs import DETRITUS, Array, Fleets, Origin, Species
+from osiris.readers.ecopath.inputs import DETRITUS, Array, Fleets, Origin
 
 
 def ratio(top: Array, bottom: Array) -> Array:
@@ -46,7 +46,10 @@ class Web:
     fate: Array
     """[source, pool]: the share of its waste that goes there."""
     fleets: Fleets
-    species: list[Species]
+    ration: Array
+    """What a group eats if its diet sums to 1."""
+    made: Array
+    """The food that it makes for itself."""
 
     @property
     def living(self) -> NDArray[np.bool_]:
