@@ -34,13 +34,21 @@ def integrate(
     rtol: float,
     method: str,
     watch: Callable[[Floats], Watch] | None,
+    carried: Floats | None = None,
 ) -> Floats:
     """The outputs (time, output) of one member, from its own row of a timeline.
 
     If the model has switches, `watch` makes what finds them from a segment's held numbers.
+
+    `carried` holds the states, and then each cohort's numbers and weight in turn. Unless it is NaN the member starts
+    from there, and it is overwritten with where the member ends.
     """
     saved, n = np.empty((len(times), len(system.outputs))), system.initial
     table = None if system.month is None else Table(system.cohorts)
+    if carried is not None and not np.isnan(carried[0]):
+        n = carried[: system.size].copy()
+        if table:
+            table.rows = carried[system.size :]
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda", UserWarning)
         for start, end, numbers in zip(starts, np.append(starts[1:], np.inf), held, strict=True):
@@ -61,6 +69,8 @@ def integrate(
                 *path, n = _Segment(system, start, numbers, watch and watch(numbers)).solve(n, since, rtol, method)
                 for index, state in enumerate(path):
                     saved[first + index] = system.observe(since[index], state, numbers)
+    if carried is not None:
+        carried[:] = np.append(n, table.rows if table else [])
     return saved
 
 

@@ -64,6 +64,15 @@ class Table:
         self._rows = np.concatenate([np.arange(first, end) for first, end, _ in cohorts.runs])
         self._run = np.repeat(np.arange(len(cohorts.runs)), cohorts.runs[:, 1] - cohorts.runs[:, 0])
 
+    @property
+    def rows(self) -> Floats:
+        """Each age's numbers and weight in turn."""
+        return np.column_stack([self._numbers, self._weight]).ravel()
+
+    @rows.setter
+    def rows(self, rows: Floats) -> None:
+        self._numbers, self._weight = rows[::2].copy(), rows[1::2].copy()
+
     def age(self, given: Floats) -> Floats:
         """From the `GIVEN` of each run in turn, the `SUMS` of each in turn."""
         runs, rows, (*fared, recruits) = self._cohorts.runs, self._rows, given.reshape(-1, len(GIVEN)).T

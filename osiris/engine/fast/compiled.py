@@ -79,10 +79,12 @@ class Compiled:
         rtol: float,
         budget: int = _limits.STEPS,
         out: Floats | None = None,
+        carried: Floats | None = None,
     ) -> tuple[Floats, NDArray[np.int64]]:
         """From `parameters` (parameter, member), the outputs (member, time, output) and each member's steps.
 
-        The steps are −1 for a member that could not finish.
+        The steps are −1 for a member that could not finish. Each starts from its row of `carried`, and leaves its
+        end there, as in `reference.integrate`.
         """
         program, members = self.program(method), parameters.shape[1]
         if out is None:
@@ -98,7 +100,8 @@ class Compiled:
         )
         # Numba would compile afresh for an array that is strided or read-only.
         inputs = (np.require(item, float, ["C", "W"]) for item in (parameters, *timeline, times))
-        integrator()(*model, METHODS[method], float(rtol), int(budget), *inputs, np.zeros(LANES, Lane), out, steps)
+        results = out, steps, np.empty((0, 0)) if carried is None else carried
+        integrator()(*model, METHODS[method], float(rtol), int(budget), *inputs, np.zeros(LANES, Lane), *results)
         return out, steps
 
     def choose_methods(

@@ -147,6 +147,19 @@ def _copy(work: Any, source: int, target: int, size: int, wanted: Any) -> None:
         store(work, target + i, choose(0.0, wanted, load(work, source + i), load(work, target + i)))
 
 
+@inner
+def _carry(work: Any, at: Slots, size: int, lanes: Any, carried: Any, back: bool) -> None:
+    """Load each lane's states and cohorts from its member's row, unless that is blank; or write them `back`."""
+    for index in range(LANES if len(carried) else 0):
+        row = carried[lanes[index].member]
+        for i in range(len(row) if back or not np.isnan(row[0]) else 0):
+            place = at.state + i if i < size else at.table + i - size
+            if back:
+                row[i] = work[place, index]
+            else:
+                work[place, index] = row[i]
+
+
 def _integrator(sources: str) -> Any:
     """Numba's cache watches only this file. As part of the closure, the others' digest joins its key."""
 
@@ -167,6 +180,7 @@ def _integrator(sources: str) -> Any:
         lanes: Any,
         out: Any,
         steps: Any,
+        carried: Any,
     ) -> int:
         """Fill `out`, and `steps` with the steps that each member tried, or −1 if it could not finish."""
         size, members, segments = at.trial - at.state, len(out), starts.shape[1]
@@ -183,6 +197,7 @@ def _integrator(sources: str) -> Any:
                     row[index] = given[min(first + index, members - 1)]
             call(calls.member, work, constants)
             stock(work, at, cohorts)
+            _carry(work, at, size, lanes, carried, np.False_)
 
             for segment in range(segments):
                 any_event = False
@@ -229,6 +244,7 @@ def _integrator(sources: str) -> Any:
                         lane.elapsed = max(lane.elapsed, lane.reach)
                     _copy(work, at.result, at.state, size, load(work, at.fraction))
 
+            _carry(work, at, size, lanes, carried, np.True_)
             for index in range(LANES):
                 lane = lanes[index]
                 # What is not finite stays so, and the last state tells.
