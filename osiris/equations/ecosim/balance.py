@@ -65,6 +65,8 @@ class Balance:
         self.is_made = np.arange(len(self.arenas)) >= len(foods)
 
         self.pb, self.qb = self.field(LivingGroup, "pb"), self.field(Consumer, "qb", 1.0)
+        if any(getattr(node, "pq_max", None) is not None for node in groups.values()):
+            self.qb = np.maximum(self.qb, self.pb / self.field(Consumer, "pq_max", 1e100))
         shares, eater, autotrophy = column(foods, "share"), self.eater[: len(foods)], self.field(Consumer, "autotrophy")
         eats = self.biomass * self.qb * (1 - autotrophy) * self.field(Consumer, "diet_total")
         makes = self.biomass * np.where(self._are(Producer), self.pb, self.qb * autotrophy)

@@ -142,6 +142,8 @@ class Consumer(LivingGroup):
     """Consumption over biomass, a year."""
     unassimilated: Share = 0.2
     """The share of its food that becomes waste."""
+    pq_max: Positive | None = None
+    """The most that P/B over Q/B can be. A member that draws more has its Q/B raised to meet it."""
     imported: Imported | None = None
     """Food from outside the web."""
     autotrophy: Annotated[float, Range(0, 1)] | None = None
