@@ -19,6 +19,7 @@ from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.analysis.scenarios import counterpart, select
 from osiris.commands import Former, Option, Output, _stored as stored, command, invocation, shared
+from osiris.ensemble.simulator import Status
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
 from osiris.store import layout
@@ -70,6 +71,7 @@ def export(
         nodes = shared.chosen(node, finished.nodes)
         parts = [_Part(finished, *pair, units, nodes) for pair in _pairs(finished, scenario, minus)]
         failed = sum(part.failed for part in parts)
+        finished._check_kept()
         if not any(part.members for part in parts):
             origin = finished.path or "The run"
             raise InputError(f"{origin}: every member failed, so there is nothing to export. Mend the model.")
@@ -93,7 +95,8 @@ def export(
             axes = {"time": finished.time, "node": nodes}
             rows = write_table((with_failed(part, part.table(axes, next(summaries))) for part in parts), target, force)
         seed = finished._job.settings.seed
-        return ExportResult(seed=seed, output=str(target), rows=rows, members=finished.members, failed=failed)
+        counts = {"members": finished.members, "failed": failed, **finished._rejected}
+        return ExportResult(counts, seed=seed, output=str(target), rows=rows)
 
 
 class _Statistics(NamedTuple):
@@ -123,7 +126,9 @@ class _Part:
 
     @property
     def failed(self) -> int:
-        return self.run.members - self.members
+        pair = [self.scenario, self.scenario if self.reference is None else self.reference]
+        rejected = (self.run.status.reshape(-1, self.run.members)[pair] == Status.REJECTED).any(axis=0)
+        return self.run.members - self.members - int(rejected.sum())
 
     @cached_property
     def labels(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, write_json
 from osiris.commands import Argument, Option, Output, Source, command, shared, table
-from osiris.readers.ecopath import balance as mass_balance, ecosim, merge as merging
+from osiris.readers.ecopath import balance as mass_balance, ecosense, ecosim, merge as merging
 from osiris.readers.ecopath.convert import convert, left_out
 from osiris.readers.ecopath.detritus import as_in_rpath
 from osiris.readers.ecopath.files import Reading, read_model
@@ -71,6 +71,15 @@ def import_(
         ),
     ] = None,
     pedigree: Annotated[bool, Option("Make the numbers as uncertain as the model's pedigree says.")] = False,
+    pedigree_width: Annotated[
+        float | None, Option("In place of a pedigree, one range for all inputs: 0.2 for ±20%.", "SHARE")
+    ] = None,
+    vary_vulnerability: Annotated[
+        float | None,
+        Option(
+            "With Ecosim's dynamics, draw each v − 1 within so many times of its value. Ecosense's is 90.", "FACTOR"
+        ),
+    ] = None,
     name: Annotated[str | None, Option("The ecosystem's name. By default the model's.")] = None,
     force: shared.Force = False,
 ) -> ImportResult:
@@ -81,6 +90,7 @@ def import_(
         raise InputError(f"--decline-max {decline_max}: give a multiple of each group's P/B above 0, such as 1.")
     choices = ecosim.Choices(vulnerability, drift, not no_stages, foraging, catch_by_fleet)
     _check_dynamics(dynamics, choices, vulnerabilities is not None, decline_max is not None)
+    ecosense.check_widths(pedigree_width, vary_vulnerability, dynamics)
     listed = [files] if isinstance(files, str | os.PathLike | DataFrameLike) else files
     keyed = listed.items() if isinstance(listed, Mapping) else enumerate(listed)
     sources = [_source(file, f"files[{key!r}]") for key, file in keyed]
@@ -91,7 +101,9 @@ def import_(
     if vulnerabilities is not None:
         read_vulnerabilities(read_grid(tables["vulnerabilities"]), model, settings)
         reading.roles[Path(tables["vulnerabilities"])] = VULNERABILITIES
-    if pedigree:
+    if pedigree_width is not None:
+        model.pedigree, pedigree = ecosense.one_width(model, pedigree_width), True
+    elif pedigree:
         _check_pedigree(model)
     staged, unstaged = choose_stages(model, _against_stages(dynamics, no_stages, merge is not None))
     like_rpath = drift and model.origin.format == "rpath"
@@ -118,6 +130,8 @@ def import_(
     if merge is not None:
         for node, groups in zip(ecosystem["nodes"].values(), members.values(), strict=True):
             node["source"] = "Ecopath groups: " + ", ".join(model.groups[group] for group in groups)
+    if dynamics == "ecosim":
+        ecosense.widen(ecosystem, web.pedigree if pedigree else None, vary_vulnerability)
     if responses is not None:
         attach_responses(ecosystem, tables["responses"])
     load_ecosystem(ecosystem)
@@ -175,6 +189,7 @@ def _check_pedigree(model: Inputs) -> None:
     if model.pedigree is None or not model.pedigree.any():
         raise InputError(
             f"{model.origin.place}: this model has no pedigree that gives ranges. Leave out --pedigree, or "
+            "state one range for all with --pedigree-width 0.2, or "
             "add a table with the columns Group, Biomass, PB, QB, Diet and Catch (0.3 for ±30%)."
         )
     if (model.pedigree[:, :4] == 1).all():

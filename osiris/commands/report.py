@@ -47,7 +47,7 @@ def _report(
     if not (math.isfinite(below) and 0 < below <= 1):
         raise InputError(f"--below is a share of the baseline, above 0 and at most 1, such as 0.5; not {below:g}.")
     every = range(len(run.scenarios) or 1)
-    failed = int((run.status != 0).sum())
+    run._check_kept()
     candidates = [index for index in (select(run, scenario) if scenario else every) if run._succeeded(index).any()]
     if not candidates:
         among = f' of "{scenario}"' if scenario else ""
@@ -70,7 +70,7 @@ def _report(
         warn(f"{target} is {size / 1e6:.0f} MB, which may be too much to mail. A sweep of fewer scenarios makes less.")
     opening = run.scenarios[shown] if run.scenarios else None
     facts = {"seed": run._job.settings.seed, "output": str(target), "bytes": size, "members": run.members}
-    return ReportResult(facts, failed=failed, scenario=opening, **findings)
+    return ReportResult(facts, failed=run._failed, **run._rejected, scenario=opening, **findings)
 
 
 def _default_reference(run: Run) -> str | None:

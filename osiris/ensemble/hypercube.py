@@ -26,8 +26,10 @@ def column(seed: int, members: int, path: str) -> Floats:
 
 
 def stream_keys(uncertain: Mapping[str, Distribution]) -> list[str]:
-    """Each number has its own column, except lists of samples, which share one."""
-    return [SAMPLES if distribution.kind == SAMPLES else path for path, distribution in uncertain.items()]
+    """Each number has its own column, except lists of samples, which share one, and those that name one draw."""
+    return [
+        SAMPLES if law.kind == SAMPLES else f"draw.{law.draw}" if law.draw else path for path, law in uncertain.items()
+    ]
 
 
 class Hypercube:

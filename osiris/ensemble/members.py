@@ -9,7 +9,9 @@ import numpy as np
 from osiris._errors import InputError, warn
 from osiris._progress import progress_bar
 from osiris.ensemble import hypercube
+from osiris.ensemble.burn_in import Rejections
 from osiris.ensemble.doubts.watch import Watch, screened
+from osiris.ensemble.doubts.wording import announce
 from osiris.ensemble.hypercube import Hypercube, Quantiles, stream_keys
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
@@ -27,6 +29,8 @@ class Draws(NamedTuple):
     values: dict[str, Floats]
     reasons: list[str]
     """Why members failed; shared with the `Ensemble` that made these."""
+    settled: list[Floats]
+    """After a burn-in, where the members of the latest run had settled."""
 
     def run(self, simulator: Simulator, treatment: Mapping[str, float] | None = None) -> Floats:
         """The states (member, time, output), NaN if failed. The `treatment` overrides the draws."""
@@ -37,11 +41,14 @@ class Draws(NamedTuple):
         batch = simulator(table, self.members)
         if batch.reason and not self.reasons:
             self.reasons.append(batch.reason)
+        self.settled[:] = [] if batch.settled is None else [batch.settled]
         return batch.state
 
     def scales(self, units: str) -> Floats:
-        """What turns states into `units`, shaped (member or 1, output)."""
+        """What turns states into `units`, shaped (member or 1, output). Absolute units need a run first."""
         scales = output_scales(self.experiment.with_values(self.values).ecosystem, units == "absolute")
+        if units == "absolute" and self.experiment.ecosystem.burn_in:
+            scales = scales * self.settled[0]
         return np.ones_like(scales) if units == "state" else scales
 
 
@@ -60,6 +67,8 @@ class Ensemble:
         self._hypercubes: dict[tuple[str, ...], Hypercube] = {}
         self._reasons: list[str] = []
         self._bar: Any = None
+        self.rejections: Rejections | None = None
+        """What a burn-in made of the members, each as it was first run."""
 
     def __enter__(self) -> Self:
         return self
@@ -74,6 +83,8 @@ class Ensemble:
         recipe = experiment, list(experiment.uncertain if paths is None else paths), times, self.settings, fallback
         build = screened if self._watched else Simulator
         simulator = Simulator(*recipe, self.pool.prepared(build, *recipe) if self.pool.cluster else None)
+        if experiment.ecosystem.burn_in:
+            simulator.rejections = self.rejections = self.rejections or Rejections(simulator.system.outputs)
         if self._watched:
             self.watches.append(Watch(simulator))
         return simulator
@@ -121,7 +132,7 @@ class Ensemble:
         def draws() -> Iterator[Draws]:
             for members in self.batches(range(self.members), most):
                 values = dict(zip(paths, quantiles(cube.shares(keys, members)), strict=True))
-                yield Draws(experiment, members, values, self._reasons)
+                yield Draws(experiment, members, values, self._reasons, [])
 
         for block in self.pool.map(function, draws()):
             if self._bar is None:
@@ -131,9 +142,20 @@ class Ensemble:
             yield block
 
     def announce_failures(self, failed: int, where: str, fatal: bool = True) -> None:
-        """Say that so many members failed `where`, and if all did and that is `fatal`, refuse to go on."""
+        """Say that so many members failed `where`, and if all did and that is `fatal`, refuse to go on.
+
+        Those that a burn-in rejected are among the `failed`, and are told apart here.
+        """
+        if self.rejections and (rejected := self.rejections.rejected):
+            [doubt] = self.rejections.doubts()
+            if fatal and rejected == self.members:
+                raise InputError(f"{doubt.heading}: {doubt.gist}. {doubt.rest}")
+            announce({"": [doubt]})
+            fatal, failed = fatal and failed == self.members, failed - rejected
+        else:
+            fatal = fatal and failed == self.members
         reason = self._reasons[0] if self._reasons else "They drew numbers in a forbidden order."
-        if fatal and failed == self.members:
+        if fatal:
             raise InputError(f"Every member failed {where}. {reason} Mend the model.")
         if failed:
             warn(f"{failed:,} of {self.members:,} members failed {where}. They are left out there. {reason}")

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.burn_in import Rejections
 from osiris.ensemble.doubts.watch import Watch
 from osiris.ensemble.doubts.wording import Doubt, announce
 from osiris.ensemble.hypercube import Quantiles, stream_keys
@@ -26,14 +27,22 @@ class Piece(NamedTuple):
     batch: Batch
 
 
-Stored = Callable[[int, range], tuple[Floats, NDArray[np.int8]]]
-"""The states and statuses of a scenario's members that an earlier attempt finished."""
+Stored = Callable[[int, range], tuple[Floats, NDArray[np.int8], Floats | None]]
+"""The states, the statuses and any settled shares of a scenario's members that an earlier attempt finished."""
+
+
+class _Seen(NamedTuple):
+    """What has seen every member of a scenario."""
+
+    watch: Watch
+    rejections: Rejections | None
 
 
 def _tasks(
     job: Job, ensemble: Ensemble, scenario: int, waiting: NDArray[np.bool_], stored: Stored | None
-) -> Iterator[Callable[[], Piece | Watch | None]]:
-    """The last gives the scenario's watch, which by then has seen every member."""
+) -> Iterator[Callable[[], Piece | _Seen | None]]:
+    """The last gives what by then has seen every member."""
+    ensemble.rejections = None
     experiment, column = job.scenarios[scenario].experiment, {path: index for index, path in enumerate(job.paths)}
     simulator, quantiles = ensemble.simulator(experiment, job.times), Quantiles(experiment.uncertain)
     fixed = np.array([experiment.numbers.get(path, np.nan) for path in job.paths], dtype=float)
@@ -44,14 +53,19 @@ def _tasks(
         parameters[drawn] = values
         return Piece(scenario, members, parameters.T.copy(), simulator(values, members))
 
+    def recall(members: range, shares: Floats, state: Floats, status: Any, settled: Floats | None) -> None:
+        watch.recall(quantiles(shares), members, state, status)
+        if simulator.rejections and settled is not None:
+            simulator.rejections.see(members, settled)
+
     watch, cube = ensemble.watches.pop(), ensemble.hypercube(job.stream_keys)
     for first, last in pairwise([0, *(np.flatnonzero(np.diff(waiting)) + 1).tolist(), len(waiting)]):
         for members in ensemble.batches(range(first, last), simulator.batch_size):
             if waiting[first]:
                 yield partial(run, members, cube.shares(keys, members))
             elif stored:
-                yield partial(watch.recall, quantiles(cube.shares(keys, members)), members, *stored(scenario, members))
-    yield lambda: watch
+                yield partial(recall, members, cube.shares(keys, members), *stored(scenario, members))
+    yield lambda: _Seen(watch, simulator.rejections)
 
 
 def pieces(
@@ -63,8 +77,8 @@ def pieces(
         tasks = (task for at, waiting in enumerate(pending) for task in _tasks(job, ensemble, at, waiting, stored))
         # Enough is under way that the threads need not wait while the writer waits for the disk.
         for done in ensemble.pool.map(lambda task: task(), tasks, spare=12):
-            if isinstance(done, Watch):
-                doubts.append(done.doubts())
+            if isinstance(done, _Seen):
+                doubts.append(done.watch.doubts() + (done.rejections.doubts() if done.rejections else []))
             elif done:
                 yield done
     announce({scenario.label: raised for scenario, raised in zip(job.scenarios, doubts, strict=True)})

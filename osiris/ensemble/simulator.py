@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 
 from osiris.engine import reference
 from osiris.engine.lookout import Lookout, Watch
+from osiris.ensemble.burn_in import BurnIn, Rejections, Settled, out_of_bounds
+from osiris.ensemble.hypercube import draws
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
 from osiris.equations.system import System
 from osiris.equations.timeline import Floats, Timeline, is_noisy, quiet_timeline, rounded, timeline
 from osiris.schema.experiment import Experiment
 
+Flags = NDArray[np.bool_]
 _BATCH_BYTES = 8 * 2**20
 _ONE_AT_A_TIME = threading.Lock()
 """The reference engine changes Python's filters of warnings, which all threads share."""
@@ -28,6 +31,7 @@ class Status(IntEnum):
     SUCCESS = 0
     FAILED = 1
     FORBIDDEN_DRAW = 2
+    REJECTED = 3
 
 
 class Solver(IntEnum):
@@ -47,19 +51,24 @@ class Batch(NamedTuple):
     """Why the first member that failed did so."""
     marks: Any = None
     """What the simulator's `screen` made of the members."""
+    settled: Floats | None = None
+    """(member, output): after a burn-in, the shares of the balance by which `state` has been divided."""
 
 
 class Simulator:
     """`paths` name the numbers that differ between members, and `times` rise within the forcing's span.
 
     With `fallback`, a member that the fast engine cannot finish is run again under `solve_ivp`. With `elsewhere`,
-    that function runs the members, and nothing is compiled here. `Ensemble.simulator` makes these.
+    that function runs the members, and nothing is compiled here. `Ensemble.simulator` makes these, and one that
+    is `unsettled` runs the legs of another's burn-in.
     """
 
     screen: Callable[[Floats, Timeline, Floats], Floats] | None = None
     """It marks members, from their values, timeline and states, where they are run."""
     watch: Callable[[Floats, Any, Batch], None] | None = None
     """It is shown each batch, with its values and members."""
+    rejections: Rejections | None = None
+    """It is shown how each batch fared in a burn-in."""
 
     def __init__(
         self,
@@ -69,6 +78,7 @@ class Simulator:
         settings: Settings,
         fallback: bool,
         elsewhere: Callable[[Floats, Any], Batch] | None = None,
+        unsettled: bool = False,
     ) -> None:
         self.experiment, self.paths, self.times = experiment, list(paths), rounded(times)
         self._settings, self._fallback, self._elsewhere = settings, fallback, elsewhere
@@ -83,14 +93,28 @@ class Simulator:
         self._ordered = [(row, path) for row, path in enumerate(paths) if path in experiment.ordered_paths]
         self._common = None if self._timed or is_noisy(experiment) else quiet_timeline(experiment)
 
-        self.batch_size = batch_size(experiment, len(paths), len(times) * len(self.system.outputs), settings.engine)
+        self._burn_in = (
+            BurnIn(experiment, paths, self.system) if experiment.ecosystem.burn_in and not unsettled else None
+        )
+        if self._burn_in and not elsewhere:
+            (leg, years), own = self._burn_in.legs[0], [paths[row] for row in self._burn_in.rows]
+            self._unforced = Simulator(leg, own, years, settings, fallback, unsettled=True)
+
+        held = len(times) * len(self.system.outputs) + (self._burn_in.numbers if self._burn_in else 0)
+        self.batch_size = batch_size(experiment, len(paths), held, settings.engine)
         self._compiled, self._stepped = None, experiment.ecosystem.time_step is not None
         if settings.engine == "fast" and not elsewhere:
             from osiris.engine.fast.compiled import Compiled
 
             self._compiled = Compiled(experiment, paths)
             central = self._timeline(self.medians, np.array([0]))
-            self._attempts = self._compiled.choose_methods(self.medians, central, self.times, settings.rtol)
+            racer = self._off_balance() if unsettled else self.medians
+            self._attempts = self._compiled.choose_methods(racer, central, self.times, settings.rtol)
+
+    def _off_balance(self) -> Floats:
+        """A member to race the methods on. Unforced, the median one is at rest, and any method would seem quick."""
+        drawn = dict(zip(self.experiment.uncertain, draws(self.experiment.uncertain, 2, 0)[:, :1], strict=True))
+        return np.reshape([drawn.get(*pair) for pair in zip(self.paths, self.medians, strict=True)], (-1, 1))
 
     def moved(self, experiment: Experiment, times: Floats) -> "Simulator":
         """For the same experiment over another span of the same length. The compiled code is shared."""
@@ -102,7 +126,7 @@ class Simulator:
     def saving(self, times: Floats) -> "Simulator":
         """For a second look at some members, here and unwatched, at other times."""
         other = copy.copy(self._here if self._elsewhere else self)
-        other.times, other.screen, other.watch = rounded(times), None, None
+        other.times, other.screen, other.watch, other.rejections = rounded(times), None, None, None
         return other
 
     @cached_property
@@ -127,6 +151,8 @@ class Simulator:
         batch = (self._elsewhere or self._run)(values, members)
         if self.watch:
             self.watch(values, members, batch)
+        if self.rejections and batch.settled is not None:
+            self.rejections.see(members, batch.settled)
         return batch
 
     def _run(self, values: Floats, members: range | NDArray[np.intp]) -> Batch:
@@ -136,26 +162,55 @@ class Simulator:
             values = np.where(allowed, values, self.medians)
         if count > 1 and count > (most := self._room_for(values)):
             parts = [self._run(given[:, at : at + most], members[at : at + most]) for at in range(0, count, most)]
-            *tables, reasons, marks = zip(*parts, strict=True)
+            *tables, reasons, marks, shares = zip(*parts, strict=True)
             state, status, solver = map(np.concatenate, tables)
             reason = next(filter(None, reasons), "")
-            return Batch(state, status, solver, reason, np.hstack(marks) if self.screen else None)
+            marked = np.hstack(marks) if self.screen else None
+            return Batch(state, status, solver, reason, marked, np.vstack(shares) if self._burn_in else None)
         indices = np.arange(members.start, members.stop) if isinstance(members, range) else members
-        starts, held = self._timeline(values, indices)
+        segments, shares, rejected = self._timeline(values, indices), None, np.zeros(count, dtype=bool)
+        if self._burn_in:
+            shares, carried, kept, unsettled = self._settle(self._burn_in, values, indices, allowed)
+            state, solver, reason = self._advance(values, indices, segments, kept, carried)
+            state /= shares[:, np.newaxis]
+            reason, rejected = unsettled or reason, out_of_bounds(shares).any(axis=1)
+        else:
+            state, solver, reason = self._advance(values, indices, segments, allowed)
+        fates = [~allowed, rejected, solver == Solver.NONE], [Status.FORBIDDEN_DRAW, Status.REJECTED, Status.FAILED]
+        marks = self.screen(values, segments, state) if self.screen else None
+        return Batch(state, np.select(*fates).astype(np.int8), solver, reason, marks, shares)
+
+    def _settle(self, burn_in: BurnIn, values: Floats, members: NDArray[np.intp], allowed: Flags) -> Settled:
+        def advance(leg: Experiment, times: Floats, left: NDArray[np.intp], carried: Floats) -> tuple[Floats, str]:
+            simulator, own = self._unforced.moved(leg, times), values[np.ix_(burn_in.rows, left)]
+            segments, every = simulator._timeline(own, members[left]), np.ones(len(left), dtype=bool)
+            state, _, reason = simulator._advance(own, members[left], segments, every, carried)
+            return state, reason and f"{reason} That was in the burn-in."
+
+        return burn_in(advance, allowed)
+
+    def _advance(
+        self, values: Floats, members: NDArray[np.intp], line: Timeline, wanted: Flags, carried: Floats | None = None
+    ) -> tuple[Floats, NDArray[np.int8], str]:
+        """The states, the solvers and the first failure of the members that are `wanted`, from and into `carried`."""
+        count, (starts, held) = len(members), line
 
         def rows(table: Floats, chosen: NDArray[np.intp]) -> Floats:
             return table if len(table) == 1 or len(chosen) == count else table[chosen]
 
         solver = np.full(count, Solver.NONE, dtype=np.int8)
         state = np.empty((count, len(self.times), len(self.system.outputs)))
-        left = np.flatnonzero(allowed)
+        left = np.flatnonzero(wanted)
         for method, budget in self._attempts if self._compiled else ():
             if self._compiled and len(left):
                 segments = Timeline(rows(starts, left), rows(held, left))
                 whole = state if len(left) == count else None
+                ends = None if carried is None else carried[left]
                 finished, steps = self._compiled.integrate(
-                    method, rows(values.T, left).T, segments, self.times, self._settings.rtol, budget, out=whole
+                    method, rows(values.T, left).T, segments, self.times, self._settings.rtol, budget, whole, ends
                 )
+                if carried is not None and ends is not None:
+                    carried[left[steps >= 0]] = ends[steps >= 0]
                 if whole is None:
                     state[left] = finished
                 solver[left[steps >= 0]] = Solver[method.upper().replace("-", "_")]
@@ -163,26 +218,26 @@ class Simulator:
 
         reason = ""
         for member in left if self._fallback or not self._compiled else ():
-            row = np.array([member])
+            row, end = np.array([member]), None if carried is None else carried[member]
             try:
-                state[member] = self._reference(values[:, member], rows(starts, row)[0], rows(held, row)[0])
+                state[member] = self._reference(values[:, member], rows(starts, row)[0], rows(held, row)[0], end)
                 solver[member] = Solver.FIXED_STEPS if self._stepped else Solver.SOLVE_IVP
             except reference.Unfinished as error:
                 reason = reason or f"In member {members[member]}, {error}."
         state[solver == Solver.NONE] = np.nan
-        status = np.select([~allowed, solver == Solver.NONE], [Status.FORBIDDEN_DRAW, Status.FAILED])
-        marks = self.screen(values, Timeline(starts, held), state) if self.screen else None
-        return Batch(state, status.astype(np.int8), solver, reason, marks)
+        return state, solver, reason
 
-    def _reference(self, values: Floats, starts: Floats, held: Floats) -> Floats:
+    def _reference(self, values: Floats, starts: Floats, held: Floats, carried: Floats | None) -> Floats:
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):
             system = System(self.experiment.with_values(dict(zip(self.paths, values.tolist(), strict=True))))
-            return self._integrate(system, values, starts, held)
+            return self._integrate(system, values, starts, held, carried)
 
-    def _integrate(self, system: System, values: Floats, starts: Floats, held: Floats) -> Floats:
+    def _integrate(
+        self, system: System, values: Floats, starts: Floats, held: Floats, carried: Floats | None
+    ) -> Floats:
         rtol, lookout = self._settings.rtol, self._lookout
         watch = partial(Watch, lookout, rtol, values) if lookout else None
-        return reference.integrate(system, starts, held, self.times, rtol, self._settings.method, watch)
+        return reference.integrate(system, starts, held, self.times, rtol, self._settings.method, watch, carried)
 
     @cached_property
     def _lookout(self) -> Lookout | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from osiris._errors import InputError, suggest
 from osiris.results.display import HEAD, as_html, as_text
-from osiris.results.keys import nested, own_keys
+from osiris.results.keys import SOMETIMES, nested, own_keys
 
 if TYPE_CHECKING:
     import pandas
@@ -98,6 +98,7 @@ class OfExperiment(OfEcosystem):
 class OfMembers(Result):
     members: Annotated[int, "Members of the ensemble, in each scenario or treatment."]
     failed: Annotated[int, "Members that failed, over all scenarios or treatments. No statistic includes them."]
+    rejected: Annotated[int, "After a burn-in: members that it rejected. No statistic includes them.", SOMETIMES]
 
 
 class InUnits(OfMembers):

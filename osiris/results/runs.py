@@ -1,8 +1,15 @@
 """The summaries of a run, its export and its report."""
 
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 from osiris.results.base import OfMembers
+from osiris.results.keys import SOMETIMES
+
+
+class Cause(TypedDict):
+    node: Annotated[str, "A group that left its bounds in the burn-in."]
+    died_out: Annotated[int, "Members that were rejected with it below 1/1000 of its balance."]
+    exploded: Annotated[int, "Members that were rejected with it above 1000 times its balance."]
 
 
 class RunResult(OfMembers):
@@ -14,6 +21,8 @@ class RunResult(OfMembers):
     nodes: Annotated[list[str], "The nodes, and other outputs such as catches, whose states were saved."]
     parameters: Annotated[int, "How many numbers are uncertain."]
     scenarios: Annotated[list[str], "The labels of a sweep's scenarios; empty for a plain run."]
+    kept: Annotated[int, "After a burn-in: members that passed it and ran to the end, over all scenarios.", SOMETIMES]
+    rejected_by: Annotated[list[Cause], "The groups that caused the rejections, the commonest first.", SOMETIMES]
 
 
 class ExportResult(OfMembers):

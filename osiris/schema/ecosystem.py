@@ -13,8 +13,9 @@ from osiris.schema.events import Event
 from osiris.schema.formula_syntax import names
 from osiris.schema.problems import Format, problems_of, unknown_references
 from osiris.schema.seasons import Seasons
-from osiris.schema.values import NonNegative, Number
+from osiris.schema.values import NonNegative, Number, is_uncertain
 from osiris.schema.web.community import Community
+from osiris.schema.web.ecosim import Group
 from osiris.schema.web.life_stages import Species
 from osiris.schema.web.links import Link
 from osiris.schema.web.nodes import Node
@@ -81,6 +82,9 @@ class Ecosystem(Model):
     """By species, the consumer nodes that are its stages."""
     drift: StrictBool | None = None
     """If true, Ecosim's groups follow Rpath exactly, whose balance need not be a steady state."""
+    burn_in: Annotated[Fixed, Field(ge=0, le=1000, multiple_of=1)] | None = None
+    """Years that each member first runs unforced. It is rejected if one of Ecosim's groups passes 1/1000 or 1000 times
+    its balance. Otherwise it goes on from where it has settled, which is then each group's baseline."""
     nodes: dict[Label, Node] = Field(min_length=1)
     """Outputs keep their order."""
     links: list[Link] = []
@@ -99,7 +103,19 @@ class Ecosystem(Model):
             refuse(problems_of(error, data) + _reference_problems_of_sound_parts(data))
         refuse(unknown_references(ecosystem, (), ecosystem._names))
         refuse(list(misfits(ecosystem, ecosystem.stressors, ecosystem.events)))
+        refuse(list(ecosystem._burn_in_misfits()) if ecosystem.burn_in else [])
         return ecosystem
+
+    def _burn_in_misfits(self) -> Iterator[tuple[Place, str]]:
+        groups = {name: node for name, node in self.nodes.items() if isinstance(node, Group)}
+        if not groups:
+            yield ("burn_in",), "a burn-in judges consumer, producer and detritus nodes, and there are none. Remove it."
+        if self.events:
+            yield ("events",), "no event happens in a burn-in. Move these to the forcing, or set burn_in to 0."
+        problem = "after a burn-in a group starts where it has settled. Use an event at the start, or set burn_in to 0."
+        for name, node in groups.items():
+            if node.initial != 1 or is_uncertain(node.initial):
+                yield ("nodes", name, "initial"), problem
 
     @property
     def _names(self) -> dict[str, Mapping[str, Any]]:

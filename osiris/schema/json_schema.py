@@ -20,6 +20,7 @@ def json_schema(model: type[Model]) -> dict[str, Any]:
         "oneOf": [{"required": [kind]} for kind in (*DISTRIBUTIONS, SAMPLES)],
         "additionalProperties": False,
         "properties": {"description": {"type": "string"}, "source": {"type": "string"}}
+        | {"draw": {"type": "string", "description": "Numbers that name the same draw rise and fall together."}}
         | {SAMPLES: {"type": "array", "items": {"type": "number"}, "minItems": 1}}
         | {
             kind: {

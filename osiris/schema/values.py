@@ -15,6 +15,7 @@ DISTRIBUTIONS = {
     "normal": ("mean", "sd"),
     "lognormal": ("median", "sigma"),
     "triangular": ("low", "mode", "high"),
+    "loguniform": ("origin", "low", "high"),
 }
 SAMPLES = "samples"
 """Equally likely values. Each member takes the same place in every such list, so a posterior stays joint."""
@@ -28,6 +29,8 @@ class Distribution:
     arguments: tuple[float, ...]
     low: float = -math.inf
     high: float = math.inf
+    draw: str | None = None
+    """Numbers that name the same draw rise and fall together: a member takes the same quantile of each."""
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -44,6 +47,9 @@ class Distribution:
             x = np.quantile(self.arguments, u)
         elif self.kind == "triangular":
             x = self._triangular_quantile(u)
+        elif self.kind == "loguniform":
+            least, most = max(self.arguments[1], self.low) - first, min(last, self.high) - first
+            x = first + least * (most / least) ** u
         elif self.kind == "normal":
             x = first + last * _normal_quantile(u, (self.low - first) / last, (self.high - first) / last)
         else:
@@ -84,8 +90,9 @@ class Value(float):
     distribution: Distribution | None = None
 
     def written(self) -> Any:
-        spread = self.distribution
-        return {spread.kind: list(spread.arguments)} if spread else float(self)
+        if not (spread := self.distribution):
+            return float(self)
+        return {spread.kind: list(spread.arguments)} | ({"draw": spread.draw} if spread.draw else {})
 
 
 def _finite(raw: Any) -> float:
@@ -123,6 +130,9 @@ class Range:
         return Value(raw)
 
     def _read_uncertain(self, raw: dict[str, Any]) -> Value:
+        draw = raw.pop("draw", None)
+        if draw is not None and (not isinstance(draw, str) or not draw or SAMPLES in raw):
+            raise ValueError('"draw" is a name that several distributions share. Samples cannot have one.')
         if len(raw) != 1:
             raise ValueError('give a number, or one distribution such as {"uniform": [low, high]}.')
         [(kind, written)] = raw.items()
@@ -135,16 +145,18 @@ class Range:
             raise ValueError(f"a {kind} distribution is written {form}.")
         arguments = tuple(map(_finite, written))
         first, last = arguments[0], arguments[-1]
-        bounded = kind in ("uniform", "triangular")
+        bounded = kind in ("uniform", "triangular", "loguniform")
         if bounded and list(arguments) != sorted(arguments):
             raise ValueError(f"the numbers of a {kind} distribution must rise: {form}.")
         if not bounded and last < 0:
             raise ValueError(f"the width of a {kind} distribution cannot be negative: {form}.")
         if kind == "lognormal" and first <= 0:
             raise ValueError("the median of a lognormal distribution must be above 0.")
+        if kind == "loguniform" and (first := arguments[1]) == arguments[0]:
+            raise ValueError(f"the logarithm is of the distance from the origin, so low must lie above that: {form}.")
         if last == (first if bounded else 0):
             return self.read(first)
-        distribution = Distribution(kind, arguments, self.low, self.high)
+        distribution = Distribution(kind, arguments, self.low, self.high, draw)
         with np.errstate(all="ignore"):
             value = Value(distribution.quantile(0.5))
         outside = bounded and (last <= self.low or first >= self.high)

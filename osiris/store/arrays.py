@@ -15,7 +15,7 @@ from osiris._scratch import BLOCK_BYTES, MEMORY_BYTES
 from osiris.store import checksums, layout
 from osiris.store.structure import Damage
 
-LARGE = ("state", "parameters")
+LARGE = ("state", "parameters", "settled")
 UNREADABLE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError)
 """What h5py raises for a file that makes no sense."""
 _OPENED: WeakSet["StoredArrays"] = WeakSet()
@@ -43,10 +43,10 @@ class StoredArrays:
     def __init__(self, path: Path, file: h5py.File) -> None:
         self._path, self.place, self._file = path, path.absolute(), file
         self._identity = _identity(path)
-        self._swept, self.bytes = "scenario" in file, {name: file[name].nbytes for name in LARGE}
-        self._unchecked = set(layout.VARIABLES if checksums.are_in(file) else ())
+        self._swept, self.bytes = "scenario" in file, {name: file[name].nbytes for name in LARGE if name in file}
+        self._unchecked = set(layout.variables_in(file) if checksums.are_in(file) else ())
         self._copies: dict[str, NDArray[Any]] = {}
-        self._mapped = {name: self._map(file[name]) for name in LARGE if self.bytes[name] > MEMORY_BYTES}
+        self._mapped = {name: self._map(file[name]) for name in self.bytes if self.bytes[name] > MEMORY_BYTES}
         _OPENED.add(self)
 
     def _map(self, variable: h5py.Dataset) -> NDArray[Any] | None:
@@ -101,7 +101,7 @@ class StoredArrays:
 
     def close(self, keep: bool) -> None:
         """With `keep`, small arrays stay at hand whatever becomes of the file."""
-        for name in LARGE:
+        for name in self.bytes:
             if keep and self._file and self.bytes[name] <= BLOCK_BYTES:
                 with suppress(InputError):
                     self.whole(name)

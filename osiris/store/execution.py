@@ -70,7 +70,7 @@ def _into_memory(job: Job, command: str, fill: Fill) -> Run:
     arrays = {name: np.empty(shape, layout.VARIABLES[name].dtype) for name, shape in layout.shapes(job).items()}
 
     def write(piece: Piece) -> None:
-        for name, values in columns_of(piece).items():
+        for name, values in columns_of(piece, arrays).items():
             scenario = arrays[name][piece.scenario] if job.swept else arrays[name]
             scenario[piece.members.start : piece.members.stop] = values
 

@@ -27,9 +27,20 @@ class Variable(NamedTuple):
 VARIABLES = {
     "state": Variable(("member", "time", "node"), "<f8", "state of each node; NaN for a member that failed"),
     "parameters": Variable(("member", "parameter"), "<f8", "value of each uncertain number"),
+    "settled": Variable(("member", "node"), "<f8", "share of the balance after the burn-in; state is relative to it"),
     "solver": Variable(("member",), "i1", "what integrated the member"),
     "status": Variable(("member",), "i1", "how the member ended; 0 is success"),
 }
+
+
+def variables(job: Job) -> dict[str, Variable]:
+    """Only a run with a burn-in has `settled`."""
+    settles = any(item.experiment.ecosystem.burn_in for item in job.scenarios)
+    return {name: variable for name, variable in VARIABLES.items() if name != "settled" or settles}
+
+
+def variables_in(file: Any) -> list[str]:
+    return [name for name in VARIABLES if name != "settled" or name in file]
 
 
 def coordinates(job: Job) -> dict[str, Any]:
@@ -44,17 +55,18 @@ def axes_of(job: Job, name: str) -> tuple[str, ...]:
 
 def shapes(job: Job) -> dict[str, tuple[int, ...]]:
     lengths = {axis: len(values) for axis, values in coordinates(job).items()}
-    return {name: tuple(lengths[axis] for axis in axes_of(job, name)) for name in VARIABLES}
+    return {name: tuple(lengths[axis] for axis in axes_of(job, name)) for name in variables(job)}
 
 
 def size_in_bytes(job: Job) -> int:
     values = sum(math.prod(shape) * np.dtype(VARIABLES[name].dtype).itemsize for name, shape in shapes(job).items())
-    return values + len(job.scenarios) * job.settings.members * len(VARIABLES) * np.dtype(checksums.DTYPE).itemsize
+    return values + len(job.scenarios) * job.settings.members * len(shapes(job)) * np.dtype(checksums.DTYPE).itemsize
 
 
 def member_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
     """Those that are filled in as members finish, by their paths."""
-    paths = [*VARIABLES, *(f"{checksums.GROUP}/{name}" for name in VARIABLES if checksums.are_in(file))]
+    names = variables_in(file)
+    paths = [*names, *(f"{checksums.GROUP}/{name}" for name in names if checksums.are_in(file))]
     return {path: file[path] for path in paths}
 
 
@@ -93,10 +105,10 @@ def create(path: Path, job: Job, command: str) -> None:
             file[axis].make_scale(axis)
         # With units of "years", readers would try to decode a calendar.
         file["time"].attrs["long_name"] = "time in years"
-        for name, variable in VARIABLES.items():
+        for name, variable in variables(job).items():
             _set_aside(file, name, axes_of(job, name), variable.dtype, variable.meaning)
         file.create_group(checksums.GROUP, track_order=True)
-        for name in VARIABLES:
+        for name in variables(job):
             meaning = f"checksum of each member's {name}"
             _set_aside(file, f"{checksums.GROUP}/{name}", axes_of(job, "status"), checksums.DTYPE, meaning)
         for name, codes in (("status", Status), ("solver", Solver)):

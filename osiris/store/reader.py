@@ -3,7 +3,7 @@
 import copy
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property, wraps
@@ -17,6 +17,7 @@ from osiris import _limits
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike, protect_input
 from osiris._scratch import BLOCK_BYTES
+from osiris.ensemble.burn_in import Rejections
 from osiris.ensemble.doubts.wording import recall
 from osiris.ensemble.job import Job
 from osiris.ensemble.simulator import Solver, Status
@@ -48,7 +49,8 @@ class Run(Stored):
         scenarios: The labels of a sweep's scenarios; empty for a plain run.
         state: (member, time, node). A file's is read when first used, or mapped into memory if it is over 200 MiB.
         parameters: (member, parameter), the draws of the uncertain numbers.
-        status: (member), 0 for success.
+        status: (member), 0 for success, and 3 for a member that a burn-in rejected.
+        settled: (member, node), each group over its balance after a burn-in, which `state` is relative to; or None.
         solver: (member), 1 or 2 for the fast engine's explicit or stiff method, and 3 for `solve_ivp`.
         command: The command that made the run.
         notes: The warnings that were given as it was made.
@@ -71,6 +73,9 @@ class Run(Stored):
         self._stored = StoredArrays(path, variables) if path and isinstance(variables, h5py.File) else None
         if not self._stored:
             self.state, self.parameters = read("state"), read("parameters")
+        if "settled" not in variables or not self._stored:
+            self.settled: Floats | None = variables.get("settled")
+        self._settles = "settled" in variables
         self._shape: tuple[int, ...] = variables["state"].shape
         self.status, self.solver = read("status"), read("solver")
         self._stored_as: Sequence[int] = range(len(self.scenarios))
@@ -142,7 +147,7 @@ class Run(Stored):
             "notes": self.notes,
             "output": str(self.path) if self.path else None,
             "members": self.members,
-            "failed": int((self.status != Status.SUCCESS).sum()),
+            "failed": self._failed,
             "fallback": int((self.solver == Solver.SOLVE_IVP).sum()) if self._job.settings.engine == "fast" else 0,
             "engine": self._job.settings.engine,
             "seed": self._job.settings.seed,
@@ -153,13 +158,44 @@ class Run(Stored):
             "parameters": len(self.parameter_paths),
             "scenarios": self.scenarios,
         }
+        if self._settles:
+            summary |= {"kept": int((self.status == Status.SUCCESS).sum()), **self._rejected}
+            summary |= {"rejected_by": self._rejections().causes()}
         return RunResult(summary)
+
+    @property
+    def _failed(self) -> int:
+        return int(np.isin(self.status, (Status.FAILED, Status.FORBIDDEN_DRAW)).sum())
+
+    @property
+    def _rejected(self) -> dict[str, int]:
+        """The key that a result has if its run had a burn-in."""
+        return {"rejected": int((self.status == Status.REJECTED).sum())} if self._settles else {}
+
+    def _failed_in(self, scenario: int) -> int:
+        return int(
+            np.isin(self.status.reshape(-1, self.members)[scenario], (Status.FAILED, Status.FORBIDDEN_DRAW)).sum()
+        )
+
+    def _rejections(self, scenarios: Iterable[int] | None = None) -> Rejections:
+        rejections, step = Rejections(self.nodes), max(1, BLOCK_BYTES // (8 * len(self.nodes)))
+        for scenario in range(len(self.scenarios) or 1) if scenarios is None else scenarios:
+            for first in range(0, self.members, step):
+                shares, at = self._read("settled", scenario, slice(first, first + step)), rejections.members
+                rejections.see(range(at, at + len(shares)), shares)
+        return rejections
+
+    def _check_kept(self) -> None:
+        """Refuse a run of which the burn-in has left nothing."""
+        if (self.status == Status.REJECTED).all():
+            [doubt] = self._rejections().doubts()
+            raise InputError(f"{self.path or 'The run'}: in the burn-in, {doubt.gist}. {doubt.rest}")
 
     def to_xarray(self) -> "xarray.Dataset":
         """With units and provenance. Each setting that a sweep varies is a coordinate along `scenario`."""
         variables = {
             name: (layout.axes_of(self._job, name), getattr(self, name), {"long_name": variable.meaning})
-            for name, variable in layout.VARIABLES.items()
+            for name, variable in layout.variables(self._job).items()
         }
         return netcdf.dataset(self, variables, layout.coordinates(self._job), self._scenario_columns, "state")
 
@@ -234,6 +270,8 @@ class Run(Stored):
             if units != "state":
                 drawn = experiment.with_values(self._draws(scenario, members))
                 state = state * output_scales(drawn.ecosystem, units == "absolute")[:, np.newaxis]
+            if units == "absolute" and self._settles:
+                state *= self._read("settled", scenario, members)[:, np.newaxis]
             yield members, state
 
 
@@ -294,7 +332,9 @@ def _check_members(run: Run, just_written: bool) -> None:
         raise InputError(f"{run.path}: this run is partial: {pending:,} members are missing. Finish it with --resume.")
     if just_written:
         run._stored.trust()
-    run._stored.check("status", "solver", *(name for name in LARGE if run._stored.bytes[name] <= _CHECKED_AT_ONCE))
+    run._stored.check(
+        "status", "solver", *(name for name, size in run._stored.bytes.items() if size <= _CHECKED_AT_ONCE)
+    )
 
 
 @contextmanager

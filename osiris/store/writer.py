@@ -5,7 +5,7 @@ import math
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -37,9 +37,12 @@ def partial_path(path: Path) -> Path:
     return path.with_name(path.name + ".partial")
 
 
-def columns_of(piece: Piece) -> dict[str, Any]:
+def columns_of(piece: Piece, stored: Container[str]) -> dict[str, Any]:
     batch = piece.batch
-    return {"state": batch.state, "parameters": piece.parameters, "solver": batch.solver, "status": batch.status}
+    columns = {"state": batch.state, "parameters": piece.parameters, "solver": batch.solver, "status": batch.status}
+    if "settled" in stored:
+        columns["settled"] = np.ones_like(batch.state[:, 0]) if batch.settled is None else batch.settled
+    return columns
 
 
 @contextmanager
@@ -70,7 +73,7 @@ def difference(path: Path, job: Job, finished: bool = True) -> str | None:
                 return f"the inputs have changed since it was started ({change})"
             if (software := file.attrs["software"]) != layout.software():
                 return f"it was started with other software ({software})"
-            for name in layout.VARIABLES if finished and checksums.are_in(file) else ():
+            for name in layout.variables_in(file) if finished and checksums.are_in(file) else ():
                 checksums.check_members(file, name)
     except structure.Damage as damage:
         return f"it is damaged: {damage}"
@@ -156,19 +159,20 @@ class Writer:
             while left:
                 left = left[self._file.write(left) :]
 
-    def finished(self, scenario: int, members: range) -> tuple[Any, Any]:
-        """The states and statuses of members that are not pending."""
+    def finished(self, scenario: int, members: range) -> tuple[Any, Any, Any]:
+        """The states, the statuses and any settled shares of members that are not pending."""
 
         def read(name: str, shape: tuple[int, ...]) -> Any:
             dtype = np.dtype((layout.VARIABLES[name].dtype, shape))
             offset = self._offsets[name] + (scenario * self._members + members.start) * dtype.itemsize
             return np.fromfile(self._partial, dtype, len(members), offset=offset)
 
-        return read("state", self._member_shape), read("status", ())
+        settled = read("settled", self._member_shape[1:]) if "settled" in self._offsets else None
+        return read("state", self._member_shape), read("status", ()), settled
 
     def write(self, piece: Piece) -> None:
         member = piece.scenario * self._members + piece.members.start
-        for name, given in columns_of(piece).items():
+        for name, given in columns_of(piece, self._offsets).items():
             values = np.ascontiguousarray(given, layout.VARIABLES[name].dtype)
             step, sums = max(1, _CACHED_BYTES // max(1, values[0].nbytes)), []
             for first in range(0, len(values), step):

@@ -309,6 +309,8 @@ _TABLE = {
         "catch_by_fleet": changes(True, dynamics="ecosim"),
         "decline_max": changes(1),
         "pedigree": changes(True),
+        "pedigree_width": changes(0.2),
+        "vary_vulnerability": changes(10, dynamics="ecosim"),
         "name": changes("Mill pond", lambda result: result["ecosystem"]["name"].encode()),
         "force": replaces(output="ecosystem.json", balance="balance.csv"),
     },

@@ -137,8 +137,9 @@ def run_factorial(
 
     def treat(draws: Draws) -> Floats:
         """(member, quantity, cell, node), and as one quantity more each node's baseline."""
+        states = np.array([draws.run(*treatment)[:, moment, columns] for treatment in treatments])
         scales, relative = draws.scales(units)[:, columns], draws.scales("relative")[:, columns]
-        states = np.array([draws.run(*treatment)[:, moment, columns] for treatment in treatments]) * scales
+        states = states * scales
         quantities = _quantities(states[: len(cells)], states[-len(cells) :], cells, null)
         quantities = np.concatenate([quantities, np.broadcast_to(scales / relative, quantities[:1].shape)])
         quantities[:, :, np.isnan(states).any(axis=(0, 2))] = np.nan

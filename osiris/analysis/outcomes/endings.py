@@ -23,6 +23,7 @@ def reading(source: PathLike | Run, units: str, scenario: str | None) -> Iterato
     choose("units", units, UNITS)
     with opened(source) as whole:
         run = whole if scenario is None else whole._only(select(whole, scenario))
+        run._check_kept()
         if not (run.status == 0).any():
             raise InputError(f"{run.path or 'The run'}: every member failed, so there is no result. Mend the model.")
         run._warn_of_failures()
@@ -31,9 +32,9 @@ def reading(source: PathLike | Run, units: str, scenario: str | None) -> Iterato
 
 def heading(run: Run, units: str) -> dict[str, Any]:
     """What every result says of its run."""
-    job, failed = run._job, int((run.status != 0).sum())
+    job, failed = run._job, run._failed
     origin = {"seed": job.settings.seed, "ecosystem": job.scenarios[0].experiment.ecosystem.name}
-    return origin | {"members": run.members, "failed": failed, "units": units}
+    return origin | {"members": run.members, "failed": failed, **run._rejected, "units": units}
 
 
 def column(run: Run, node: str) -> int:

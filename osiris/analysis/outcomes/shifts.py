@@ -52,7 +52,7 @@ def account_for_starters(run: Run, boundary: Boundary, started: int) -> None:
 def shifts(run: Run, boundary: Boundary, ending: Ending, units: str) -> dict[str, Any]:
     shown = np.unique(np.linspace(0, len(run.time) - 1, _CURVE_POINTS).round().astype(int))
     rows: list[dict[str, Any]] = [
-        {"scenario": scenario.label, "settings": scenario.settings, "failed": int((~run._succeeded(index)).sum())}
+        {"scenario": scenario.label, "settings": scenario.settings, "failed": run._failed_in(index)}
         | _summary(fates(run, index, boundary, ending, units), shown)
         for index, scenario in enumerate(run._job.scenarios)
     ]

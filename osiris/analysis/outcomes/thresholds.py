@@ -91,5 +91,5 @@ def _fits(run: Run, blocks: Any, outcomes: int, against: list[str], level: float
             if 16 * run.members * outcomes * len(group) <= MEMORY_BYTES:
                 source = partial(iter, list(source()))
             rows.append({"scenario": label, "against": name} | fit(source, run.members, level))
-            failed.append(sum(int((~run._succeeded(scenario)).sum()) for scenario in group))
+            failed.append(sum(run._failed_in(scenario) for scenario in group))
     return with_failed(rows, failed)

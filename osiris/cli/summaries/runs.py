@@ -8,6 +8,9 @@ from osiris.cli.printing import Given, Result, print_columns, print_table, print
 def run(result: Result, given: Given) -> None:
     scenarios = f"{len(result['scenarios'])} scenarios of " if result["scenarios"] else ""
     failed = f"; {result['failed']:,} failed" if result["failed"] else ""
+    failed += (
+        f"; {result['kept']:,} kept and {result['rejected']:,} rejected by the burn-in" if "kept" in result else ""
+    )
     print(
         f"Wrote {result['output']}: {scenarios}{result['members']:,} member(s), {len(result['nodes'])} nodes, "
         f"years {result['start']:g} to {result['end']:g}{failed}."

@@ -97,7 +97,7 @@ class Watch:
         self._see(values, members, Batch(state, status, np.full_like(status, Solver.NONE), marks=marks))
 
     def _see(self, values: Floats, members: Any, batch: Batch) -> None:
-        succeeded, ran = batch.status == Status.SUCCESS, batch.status != Status.FORBIDDEN_DRAW
+        succeeded, ran = batch.status == Status.SUCCESS, batch.status <= Status.FAILED
         dipping, stiffness = batch.marks
         with self._lock:
             self.seen += len(members)

@@ -26,7 +26,12 @@ Caution = tuple[str, str]
 
 def cautions(run: Run, digests: Sequence[Digest | None]) -> list[Caution]:
     experiments = [scenario.experiment for scenario in run._job.scenarios]
-    warnings = [*_failures(run), *_illustrative(experiments[0].ecosystem), _uncertainty(run, experiments)]
+    warnings = [
+        *_failures(run),
+        *_burn_in(run, experiments),
+        *_illustrative(experiments[0].ecosystem),
+        _uncertainty(run, experiments),
+    ]
     if any(_amplifies(experiment.ecosystem) for experiment in experiments):
         warnings.append(("χ, the strength of synergy, is not 0.", AMPLIFIES))
     if lacking := [name for name, based in zip(run.nodes, has_baseline(run), strict=True) if not based]:
@@ -60,8 +65,19 @@ def _seasons(run: Run, experiments: list[Experiment]) -> list[Caution]:
     return [("The forcing is seasonal.", text)]
 
 
+def _burn_in(run: Run, experiments: list[Experiment]) -> list[Caution]:
+    if not (years := max(experiment.ecosystem.burn_in or 0 for experiment in experiments)):
+        return []
+    text = (
+        f"Each member first ran unforced for {words.counted(int(years), 'year')}, and {int((run.status == 0).sum()):,} "
+        f"of {run.status.size:,} were kept. A group's baseline is its biomass in that member after those years. "
+        "A slow group may still be moving then: a run without the forcing shows by how much."
+    )
+    return [("Changes are from where each member had settled.", text)]
+
+
 def _failures(run: Run) -> list[Caution]:
-    if not (failed := int((run.status != Status.SUCCESS).sum())):
+    if not (failed := run._failed):
         return []
     causes = {Status.FAILED: "could not be integrated", Status.FORBIDDEN_DRAW: "drew numbers in a forbidden order"}
     counts = {cause: int((run.status == code).sum()) for code, cause in causes.items()}

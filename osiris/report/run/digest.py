@@ -36,6 +36,7 @@ class Digest:
     """States are shares of their baselines, where they have them. Failed members count in nothing."""
 
     members: int
+    failed: int
     time: Floats
     """The saved times, thinned if they are very many. The first and last are exact."""
     bands: Floats
@@ -105,6 +106,7 @@ def digest(run: Run, scenario: int, reference: int | None, below: float, folder:
         difference = Difference(reference, pairs, reading.thin(run.time, spread, most, reading.SIDES[:-1])[1])
     return Digest(
         members=members,
+        failed=run._failed_in(scenario),
         time=time,
         bands=courses[:-1],
         central=courses[-1] if np.isfinite(central).all() else None,

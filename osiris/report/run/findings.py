@@ -40,7 +40,7 @@ def severity(run: Run, digest: Digest) -> float:
 
 
 def headline(run: Run, digest: Digest, below: float) -> str:
-    return _most_at_risk(run, digest, below) + left_out(run.members - digest.members, run.members, " ")
+    return _most_at_risk(run, digest, below) + left_out(digest.failed, run.members, " ")
 
 
 def _most_at_risk(run: Run, digest: Digest, below: float) -> str:
@@ -106,7 +106,7 @@ def _risks(run: Run, digest: Digest, order: list[int], below: float) -> list[str
 
     def named(nodes: Sequence[int], shares: Floats) -> str:
         listed = words.listed([run.nodes[n] + (f" {words.percent(shares[n])}" if many else "") for n in nodes], 5)
-        return listed + _leaving_out(run.members - digest.members)
+        return listed + _leaving_out(digest.failed)
 
     sentences = []
     if many and 0 < risk.last[0, first] < digest.members:
@@ -182,7 +182,7 @@ def comparison(run: Run, digests: Sequence[Digest | None], shown: int, below: fl
         bool((digest.risk.final.p[0, _candidates(run, digest, below)] >= level).any()) for digest in sound.values()
     )
     odds = " with a probability of 5% or more" * (run.members > 1)
-    odds += _leaving_out(sum(run.members - digest.members for digest in sound.values()))
+    odds += _leaving_out(sum(digest.failed for digest in sound.values()))
     limit = words.threshold(below)
     sentences.append(
         f"In {risky} of the {len(sound)} scenarios, some node declines and ends below {limit}{odds}."

@@ -77,7 +77,7 @@ def _scenario(run: Run, index: int, digest: Digest, reach: float) -> dict[str, A
     difference = digest.difference
     return {
         "members": digest.members,
-        "failed": run.members - digest.members,
+        "failed": digest.failed,
         "bands": courses(digest.bands),
         "central": None if digest.central is None else _numbers(digest.central.T),
         "log": digest.log.tolist(),
@@ -99,7 +99,7 @@ def _scales(run: Run, index: int) -> dict[str, Any]:
     probe = {path: law.quantile(np.array([0.5, 0.1, 0.9])) for path, law in laws.items() if path.startswith("nodes.")}
     ecosystem = experiment.with_values(probe).ecosystem
     factors = {"state": 1 / np.where(has_baseline(run), output_scales(ecosystem, False), 1)}
-    if all(node.biomass for node in ecosystem.nodes.values()):
+    if all(node.biomass for node in ecosystem.nodes.values()) and not ecosystem.burn_in:
         factors["absolute"] = factors["state"] * output_scales(ecosystem, True)
     fixed = {units: np.where(np.isclose(f, f[0], 1e-12, 0).all(axis=0), f[0], np.nan) for units, f in factors.items()}
     return {units: _numbers(factor) for units, factor in fixed.items() if (np.nan_to_num(factor, nan=1) != 1).any()}

@@ -50,6 +50,7 @@ def scenario_index(run: Run, scenario: str | int | None) -> int:
         fitting = list(range(len(labels))) if scenario is None else select(run, scenario)
     if len(fitting) > 1:
         raise InputError(f'{len(fitting)} scenarios fit. Choose one, such as scenario="{labels[fitting[-1]]}".')
+    run._check_kept()
     if not run._succeeded(fitting[0]).any():
         raise InputError(f"{labels[fitting[0]]}: every member failed, so there is nothing to draw.")
     return fitting[0]
@@ -136,7 +137,8 @@ def central_run(run: Run, scenario: int, units: str = "relative") -> Floats:
     # One member is done before the fast engine has loaded, unless solve_ivp must start many times.
     brief = experiment.ecosystem.time_step is None and quiet_timeline(experiment).starts.shape[1] < _FEW_STOPS
     settings = Settings(rtol=job.settings.rtol, engine="scipy" if brief else job.settings.engine)
-    state = Ensemble(settings, Pool(1)).simulator(experiment, run.time, [])(np.empty((0, 1)), range(1)).state[0]
+    batch = Ensemble(settings, Pool(1)).simulator(experiment, run.time, [])(np.empty((0, 1)), range(1))
+    state = batch.state[0] * (batch.settled if units == "absolute" and batch.settled is not None else 1)
     if choose("units", units, UNITS) == "state":
         return state
     scaled = state * output_scales(experiment.ecosystem, units == "absolute")
