@@ -72,10 +72,12 @@ def critical_synergy(
         worst = min(curve.points, key=lambda chi: curve.points[chi].members)
         failed = members - curve.points[worst].members
         ensemble.announce_failures(failed, f"at χ = {worst:g} (the most at any χ)")
-        if failed:
+        tally = ensemble.tally(int(failed))
+        kept = members - tally.get("rejected", 0)
+        if tally["failed"]:
             places = ({"failed_from": scan[0], "failed_to": scan[-1], "failed": row["chi"]} for row in rows)
             for row, chis in zip(rows, places, strict=True):
-                row |= {key: None if chi is None else members - curve.at(chi).members for key, chi in chis.items()}
+                row |= {key: None if chi is None else kept - curve.at(chi).members for key, chi in chis.items()}
     points = [row for chi in sorted(curve.points) for row in _curve_rows(curve, chi, chosen)]
 
     if members > 1 and probability(0, members - failed).high > risk:
@@ -87,9 +89,9 @@ def critical_synergy(
         final=final,
         units=units,
         members=members,
-        failed=int(failed),
+        **tally,
         critical=rows,
-        curve=with_failed(points, [members - row["members"] for row in points]),
+        curve=with_failed(points, [kept - row["members"] for row in points]),
     )
 
 

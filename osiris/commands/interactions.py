@@ -71,16 +71,15 @@ def interactions(
             f"classed as undefined, and left out of the interaction, for: {', '.join(undefined)}."
         )
     return InteractionsResult(
-        names_of(experiment),
+        names_of(experiment) | (tally := ensemble.tally(factorial.failed)),
         null=null,
         tolerance=tolerance,
         time=moment,
         units=units,
         members=ensemble.members,
-        failed=factorial.failed,
         stressors=switched,
         nodes=nodes,
-        pairs=with_failed(_pairs(factorial, switched, ensemble.members, null), factorial.failed),
+        pairs=with_failed(_pairs(factorial, switched, ensemble.members, null), tally["failed"]),
         higher_order=_larger_sets(factorial, switched, ensemble.members),
     )
 

@@ -56,6 +56,7 @@ def perturb(
             ensemble.announce_failures(members, "in every perturbation")
         for name, count in failed.items():
             ensemble.announce_failures(count, f'when "{name}" was perturbed', fatal=False)
+        failed = {name: ensemble.tally(count)["failed"] for name, count in failed.items()}
 
     returned = [
         name for name, row in zip(targets, responses.statistics["returned"]["mean"], strict=True) if row.max() > 0
@@ -68,14 +69,13 @@ def perturb(
     rows, width = _rows(responses, targets, members, end - times[0]), len(responses.nodes)
     overview = [_overview(name, rows[i * width : (i + 1) * width], owners, tolerance) for i, name in enumerate(targets)]
     return PerturbResult(
-        names_of(experiment),
+        names_of(experiment) | ensemble.tally(0) | {"failed": sum(failed.values())},
         pulse=factor,
         remove=remove,
         at=float(times[0]),
         end=end,
         tolerance=tolerance,
         members=members,
-        failed=sum(failed.values()),
         perturbed=targets,
         nodes=responses.nodes,
         overview=with_failed(overview, list(failed.values())),

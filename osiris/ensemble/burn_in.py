@@ -19,13 +19,13 @@ from osiris.schema.web.ecosim import Group
 
 BOUND = 1000
 """A group has died out or exploded once it is so many times below or above its start."""
-_LEG = 5
-"""Years. After each leg the rejected members are dropped, and the rest are packed together."""
+_STOPS = (0, 1, 2, 4, 10, *range(30, 1000, 20))
+"""Years. At each the rejected members are dropped, most of them early, and the rest are packed together."""
 _FEW = 100
 
 Members = NDArray[np.intp]
-Advance = Callable[[Experiment, Floats, Members, Floats], tuple[Floats, str]]
-"""Runs a leg, saving at some times, for some members, from and into their rows of what is carried."""
+Advance = Callable[[int, Members, Floats], tuple[Floats, str]]
+"""Runs the leg of this number for some members, from and into their rows of what is carried."""
 
 
 class Settled(NamedTuple):
@@ -58,25 +58,26 @@ class BurnIn:
             at for at, name in enumerate(system.states) if name.endswith(".total_catch") and name not in ecosystem.nodes
         ]
         self._outputs, self._carried = len(system.outputs), system.size + 2 * len(system.cohorts.gain)
-        self.numbers = 3 * self._carried + (_LEG + 1) * self._outputs
+        self.numbers = 3 * self._carried + 20 * self._outputs
         """About how many it holds for each member."""
 
         def leg(first: float, last: float) -> tuple[Experiment, Floats]:
             calm = Forcing().model_copy(update={"start": first, "end": last, "noise_scale": Value(0)})
             return Experiment(ecosystem, calm), np.linspace(first, last, round(last - first) + 1)[1:]
 
-        edges = experiment.forcing.start + np.append(np.arange(-years, 0, _LEG), 0)
+        edges = experiment.forcing.start + np.array([*(stop - years for stop in _STOPS if stop < years), 0])
         self.legs = [leg(first, last) for first, last in pairwise(edges.tolist())]
+        """Each with the times at which it is judged."""
 
     def __call__(self, advance: Advance, allowed: NDArray[np.bool_]) -> Settled:
         """Groups are judged at the end of each year. A member that cannot be integrated has NaN for its shares."""
         count, left, reason = len(allowed), np.flatnonzero(allowed), ""
         shares, carried = np.ones((count, self._outputs)), np.full((count, self._carried), np.nan)
-        for leg, times in self.legs:
+        for leg in range(len(self.legs)):
             if not len(left):
                 break
             going = carried[left]
-            states, why = advance(leg, times, left, going)
+            states, why = advance(leg, left, going)
             states, carried[left], reason = states[:, :, self._groups], going, reason or why
             out = (out_of_bounds(states) | np.isnan(states)).any(axis=2)
             year = np.where(out.any(axis=1), out.argmax(axis=1), -1)

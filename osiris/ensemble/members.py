@@ -141,19 +141,22 @@ class Ensemble:
             self._bar.update((runs or 1) * len(block))
             yield block
 
+    def tally(self, left_out: int) -> dict[str, int]:
+        """Of so many members that have no result, those that `failed`, and after a burn-in those `rejected`."""
+        if not self.rejections:
+            return {"failed": left_out}
+        return {"failed": max(left_out - self.rejections.rejected, 0), "rejected": self.rejections.rejected}
+
     def announce_failures(self, failed: int, where: str, fatal: bool = True) -> None:
         """Say that so many members failed `where`, and if all did and that is `fatal`, refuse to go on.
 
-        Those that a burn-in rejected are among the `failed`, and are told apart here.
+        The count may include those that a burn-in rejected, which are told apart here.
         """
-        if self.rejections and (rejected := self.rejections.rejected):
-            [doubt] = self.rejections.doubts()
-            if fatal and rejected == self.members:
+        fatal, failed = fatal and failed == self.members, self.tally(failed)["failed"]
+        for doubt in self.rejections.doubts() if self.rejections else ():
+            if fatal and not failed:
                 raise InputError(f"{doubt.heading}: {doubt.gist}. {doubt.rest}")
             announce({"": [doubt]})
-            fatal, failed = fatal and failed == self.members, failed - rejected
-        else:
-            fatal = fatal and failed == self.members
         reason = self._reasons[0] if self._reasons else "They drew numbers in a forbidden order."
         if fatal:
             raise InputError(f"Every member failed {where}. {reason} Mend the model.")

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from osiris.engine import reference
 from osiris.engine.lookout import Lookout, Watch
 from osiris.ensemble.burn_in import BurnIn, Rejections, Settled, out_of_bounds
-from osiris.ensemble.hypercube import draws
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
 from osiris.equations.system import System
@@ -97,27 +96,32 @@ class Simulator:
             BurnIn(experiment, paths, self.system) if experiment.ecosystem.burn_in and not unsettled else None
         )
         if self._burn_in and not elsewhere:
-            (leg, years), own = self._burn_in.legs[0], [paths[row] for row in self._burn_in.rows]
-            self._unforced = Simulator(leg, own, years, settings, fallback, unsettled=True)
+            # No step is longer than the span that was compiled for.
+            leg, years = max(self._burn_in.legs, key=lambda leg: len(leg[1]))
+            own = [paths[row] for row in self._burn_in.rows]
+            unforced = Simulator(leg, own, years, settings, fallback, unsettled=True)
+            self._legs = [unforced.moved(*leg)._race() for leg in self._burn_in.legs]
 
         held = len(times) * len(self.system.outputs) + (self._burn_in.numbers if self._burn_in else 0)
         self.batch_size = batch_size(experiment, len(paths), held, settings.engine)
+        if self._burn_in and settings.engine == "fast":
+            # Few may be kept, and they should still fill the lanes.
+            self.batch_size = min(3 * self.batch_size, 2048)
         self._compiled, self._stepped = None, experiment.ecosystem.time_step is not None
         if settings.engine == "fast" and not elsewhere:
             from osiris.engine.fast.compiled import Compiled
 
             self._compiled = Compiled(experiment, paths)
-            central = self._timeline(self.medians, np.array([0]))
-            racer = self._off_balance() if unsettled else self.medians
-            self._attempts = self._compiled.choose_methods(racer, central, self.times, settings.rtol)
+            self._race()
 
-    def _off_balance(self) -> Floats:
-        """A member to race the methods on. Unforced, the median one is at rest, and any method would seem quick."""
-        drawn = dict(zip(self.experiment.uncertain, draws(self.experiment.uncertain, 2, 0)[:, :1], strict=True))
-        return np.reshape([drawn.get(*pair) for pair in zip(self.paths, self.medians, strict=True)], (-1, 1))
+    def _race(self) -> "Simulator":
+        if self._compiled:
+            central = self._timeline(self.medians, np.array([0]))
+            self._attempts = self._compiled.choose_methods(self.medians, central, self.times, self._settings.rtol)
+        return self
 
     def moved(self, experiment: Experiment, times: Floats) -> "Simulator":
-        """For the same experiment over another span of the same length. The compiled code is shared."""
+        """For the same experiment over another span that is no longer. The compiled code is shared."""
         other = copy.copy(self)
         other.experiment, other.times = experiment, rounded(times)
         other._common = self._common and quiet_timeline(experiment)
@@ -181,8 +185,8 @@ class Simulator:
         return Batch(state, np.select(*fates).astype(np.int8), solver, reason, marks, shares)
 
     def _settle(self, burn_in: BurnIn, values: Floats, members: NDArray[np.intp], allowed: Flags) -> Settled:
-        def advance(leg: Experiment, times: Floats, left: NDArray[np.intp], carried: Floats) -> tuple[Floats, str]:
-            simulator, own = self._unforced.moved(leg, times), values[np.ix_(burn_in.rows, left)]
+        def advance(leg: int, left: NDArray[np.intp], carried: Floats) -> tuple[Floats, str]:
+            simulator, own = self._legs[leg], values[np.ix_(burn_in.rows, left)]
             segments, every = simulator._timeline(own, members[left]), np.ones(len(left), dtype=bool)
             state, _, reason = simulator._advance(own, members[left], segments, every, carried)
             return state, reason and f"{reason} That was in the burn-in."

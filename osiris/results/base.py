@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 Rows = Sequence[Mapping[str, Any]]
 Matrix = list[list[float]]
 Failed = Annotated[int, "If any member failed: how many this row leaves out."]
+Rejected = Annotated[int, "After a burn-in: how many it rejected. No statistic includes them.", SOMETIMES]
 
 
 class Stored:
@@ -98,7 +99,7 @@ class OfExperiment(OfEcosystem):
 class OfMembers(Result):
     members: Annotated[int, "Members of the ensemble, in each scenario or treatment."]
     failed: Annotated[int, "Members that failed, over all scenarios or treatments. No statistic includes them."]
-    rejected: Annotated[int, "After a burn-in: members that it rejected. No statistic includes them.", SOMETIMES]
+    rejected: Rejected
 
 
 class InUnits(OfMembers):

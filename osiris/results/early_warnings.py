@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypedDict
 
-from osiris.results.base import Result, Rows, Table, by_row
+from osiris.results.base import Rejected, Result, Rows, Table, by_row
 from osiris.results.keys import SOMETIMES
 
 Series = list[float | None]
@@ -40,6 +40,7 @@ class WarningsResult(Table, Result):
     eigenvalues: Annotated[list[list[Series]], "Table with a structure: all, each as [real, imaginary].", SOMETIMES]
     members: Annotated[int, "Run: its members.", SOMETIMES]
     failed: Annotated[int, "Run: members that failed, and are left out.", SOMETIMES]
+    rejected: Rejected
     tipped: Annotated[int, "Run: members that tip.", SOMETIMES]
     steady: Annotated[int, "Run: members that do not tip, against which those were scored.", SOMETIMES]
     scores: Annotated[dict[str, Score], "Run: how well each indicator tells the two apart.", SOMETIMES]

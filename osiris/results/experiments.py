@@ -2,7 +2,7 @@
 
 from typing import Annotated, NotRequired, TypedDict
 
-from osiris.results.base import Failed, InUnits, OfExperiment, OfMembers, Rows, Table, without
+from osiris.results.base import Failed, InUnits, OfExperiment, OfMembers, Rejected, Rows, Table, without
 from osiris.results.keys import SOMETIMES, Family
 
 _RANGE = Family({f"{{}}_q{q:02}": f"With members: the {q}% quantile of `{{}}`." for q in (5, 95)}, required=False)
@@ -148,6 +148,7 @@ class SensitivityResult(Table, OfExperiment):
     measure: Annotated[str, "The result that was studied, in words."]
     nodes: Annotated[list[str], "The nodes from which it was taken."]
     runs: Annotated[int, "Runs that were made.", Family({"failed": "Runs that failed, and are left out."})]
+    rejected: Rejected
     censored: Annotated[int, "With a threshold: runs that never pass it, and count as their whole length.", SOMETIMES]
     component: Annotated[Component, "The first principal component, if that was studied.", SOMETIMES]
     mean: Annotated[float, "The measure's mean over the runs, in the node's own units or in years."]

@@ -3,7 +3,7 @@
 import copy
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property, wraps
@@ -172,14 +172,18 @@ class Run(Stored):
         """The key that a result has if its run had a burn-in."""
         return {"rejected": int((self.status == Status.REJECTED).sum())} if self._settles else {}
 
+    def _rejected_in(self, scenario: int) -> dict[str, int]:
+        rejected = int((self.status.reshape(-1, self.members)[scenario] == Status.REJECTED).sum())
+        return dict.fromkeys(self._rejected, rejected)
+
     def _failed_in(self, scenario: int) -> int:
         return int(
             np.isin(self.status.reshape(-1, self.members)[scenario], (Status.FAILED, Status.FORBIDDEN_DRAW)).sum()
         )
 
-    def _rejections(self, scenarios: Iterable[int] | None = None) -> Rejections:
+    def _rejections(self) -> Rejections:
         rejections, step = Rejections(self.nodes), max(1, BLOCK_BYTES // (8 * len(self.nodes)))
-        for scenario in range(len(self.scenarios) or 1) if scenarios is None else scenarios:
+        for scenario in range(len(self.scenarios) or 1):
             for first in range(0, self.members, step):
                 shares, at = self._read("settled", scenario, slice(first, first + step)), rejections.members
                 rejections.see(range(at, at + len(shares)), shares)

@@ -156,3 +156,10 @@ def test_numbers_of_one_draw_move_together_and_a_loguniform_is_even_in_the_logar
     assert json.loads(json.dumps(v.written())) == written
     drawn, power = draws({"v": v.distribution, "share": share.distribution}, 10, seed)
     assert drawn - 1 == pytest.approx(excess * factor**power)
+
+
+@pytest.mark.filterwarnings("ignore::osiris.OsirisWarning")
+def test_an_analysis_rejects_the_members_that_a_run_does_and_calls_none_failed(stored):
+    result = osiris.perturb(harvested(), HALVED, pulse=0.5, members=40)
+    assert (result["failed"], result["rejected"]) == (0, (stored.status == 3).sum())
+    assert [note for note in result["notes"] if "failed" in note or "Burn-in" in note] == stored.notes

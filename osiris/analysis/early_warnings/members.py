@@ -46,6 +46,7 @@ class Members:
         self._column = run.nodes.index(column)
         self.experiment = run._job.scenarios[scenario].experiment
         self.sound = run._succeeded(scenario)
+        run._check_kept()
         if not self.sound.any():
             raise InputError(f"{self.origin}: every member failed, so there is nothing to analyse. Mend the model.")
         # The end of a run is always saved, even when that makes its last interval shorter.

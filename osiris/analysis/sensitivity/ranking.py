@@ -14,6 +14,7 @@ from osiris._progress import progress_bar
 from osiris.analysis.member_statistics.components import principal_components
 from osiris.analysis.sensitivity.designs import DESIGNS, Design
 from osiris.analysis.sensitivity.measures import Measure
+from osiris.ensemble.doubts.wording import give
 from osiris.ensemble.hypercube import Quantiles
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import Status, checked_system
@@ -76,7 +77,7 @@ def analyse(
     if total * len(nodes) > _limits.MEMBER_VALUES:
         raise InputError(f"{total:,} runs of {len(nodes):,} node(s) are too many to hold. Lower --runs.")
 
-    table = _run(ensemble, experiment, times, design, nodes, measure)
+    table, tally = _run(ensemble, experiment, times, design, nodes, measure)
     subject = "the first principal component" if component else nodes[0]
     result: dict[str, Any] = {
         "ecosystem": experiment.ecosystem.name,
@@ -85,7 +86,7 @@ def analyse(
         "measure": measure.describe(subject, experiment.forcing._end),
         "nodes": nodes,
         "runs": total,
-        "failed": int(np.isnan(table).any(axis=1).sum()),
+        **tally,
     }
     if measure.level is not None:
         result["censored"] = censored = int(np.isinf(table).sum())
@@ -145,9 +146,11 @@ def _sampler(experiment: Experiment, owners: NDArray[np.intp]) -> Callable[[Floa
 
 def _run(
     ensemble: Ensemble, experiment: Experiment, times: Floats, design: Design, nodes: Sequence[str], measure: Measure
-) -> Floats:
-    """The measure of each node in each run, shaped (run, node). Failures are NaN, and are counted aloud."""
+) -> tuple[Floats, dict[str, int]]:
+    """The measure of each node in each run, shaped (run, node), and the counts of the runs in which it is NaN."""
     simulator, values_at = ensemble.simulator(experiment, times), _sampler(experiment, design.owners)
+    # Members share their indices here, so the runs are counted as they come.
+    rejections, simulator.rejections = simulator.rejections, None
     columns = [simulator.system.outputs.index(node) for node in nodes]
 
     def tasks() -> Iterator[tuple[Floats, range]]:
@@ -155,24 +158,31 @@ def _run(
             for part in ensemble.batches(range(design.length), simulator.batch_size, design.blocks):
                 yield shares[:, part.start : part.stop], range(noise + part.start, noise + part.stop)
 
-    def run(task: tuple[Floats, range]) -> tuple[Floats, NDArray[np.int8]]:
+    def run(task: tuple[Floats, range]) -> tuple[Floats, NDArray[np.int8], Floats | None]:
         batch = simulator(values_at(task[0]), task[1])
-        return measure(batch.state[:, :, columns], simulator.times), batch.status
+        return measure(batch.state[:, :, columns], simulator.times), batch.status, batch.settled
 
     table, done, forbidden = np.empty((design.blocks * design.length, len(nodes))), 0, 0
     with progress_bar(len(table), "runs", ensemble.pool.progress) as bar:
-        for measured, status in ensemble.pool.map(run, tasks()):
+        for measured, status, settled in ensemble.pool.map(run, tasks()):
             table[done : done + len(status)] = measured
+            if rejections and settled is not None:
+                rejections.see(range(done, done + len(status)), settled)
             done, forbidden = done + len(status), forbidden + int((status == Status.FORBIDDEN_DRAW).sum())
             bar.update(len(status))
-    failed = int(np.isnan(table).any(axis=1).sum())
+    tally = ensemble.tally(int(np.isnan(table).any(axis=1).sum()))
+    failed = tally["failed"]
+    for doubt in rejections.doubts("runs") if rejections else ():
+        if 2 * tally["rejected"] > done:
+            raise InputError(f"In the burn-in, {doubt.gist}: too many for a ranking. {doubt.rest}")
+        give(doubt.heading, f"{doubt.gist}. {doubt.rest}")
     if failed:
         causes = {"drew numbers out of their required order": forbidden, "could not be integrated": failed - forbidden}
         message = f"{failed:,} of {done:,} runs failed: " + "; ".join(f"{n:,} {why}" for why, n in causes.items() if n)
         if failed == done:
             raise InputError(f"{message}. See whether `osiris run` succeeds, and narrow the ranges.")
         warn(f"{message}.")
-    return table
+    return table, tally
 
 
 def _spread(results: Floats, name: str, rtol: float) -> dict[str, float]:

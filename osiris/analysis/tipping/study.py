@@ -58,6 +58,12 @@ def study(
             f'"{experiment.ecosystem.name}" has {system.size:,} states, and the limit for continuation is '
             f"{_limits.CONTINUATION_STATES}. Use --method scan, or merge nodes that are alike."
         )
+    if experiment.ecosystem.burn_in and not (scanning and axis.stressor):
+        experiment = experiment.with_parts({("ecosystem", "burn_in"): None})
+        warn(
+            "Only a scan along a stressor has the burn-in. Here no member is rejected, and states are shares of the "
+            "balance."
+        )
     settings = ensemble.settings
     if not scanning and (steps, years, settings.rtol, settings.engine) != (None, None, Settings.rtol, Settings.engine):
         raise InputError(
@@ -85,11 +91,11 @@ def study(
         described, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
     else:
         described, each = _continued(ensemble, experiment, axis, chosen)
-    failed = sum(points is None for points in each)
-    if failed:
+    tally = ensemble.tally(sum(points is None for points in each))
+    if failed := tally["failed"]:
         warn(f"{failed:,} of {members:,} members failed, and are left out of the distribution.")
     spread = with_failed(distribution(each), failed) if members > 1 else []
-    return result | described | {"failed": failed, "distribution": spread}
+    return result | described | tally | {"distribution": spread}
 
 
 def _continued(
@@ -176,6 +182,8 @@ def _scanned(
         )
     means, swings = scan.simulate(ensemble, experiment, axis, nodes, steps, years)
     sound = np.isfinite(means).all(axis=(1, 2))
+    if ensemble.rejections:
+        ensemble.announce_failures(ensemble.rejections.rejected, "in the scan")
     if not sound.any():
         raise InputError("Every member of the scan failed. See whether `osiris run` succeeds at both of its ends.")
     known = experiment.ecosystem.nodes

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from osiris.analysis.member_statistics.left_out import left_out
+from osiris.analysis.member_statistics.left_out import counted, left_out
 from osiris.cli.printing import Given, Result, print_table, print_written
 
 
@@ -55,7 +55,7 @@ def perturb(result: Result, given: Given) -> None:
 
 
 def sensitivity(result: Any, given: Given) -> None:
-    spread = f"mean {result['mean']:.4g}, sd {result['sd']:.4g}, over {result['runs'] - result['failed']:,} runs."
+    spread = f"mean {result['mean']:.4g}, sd {result['sd']:.4g}, over {counted(result, 'runs'):,} runs."
     print(f"{result['measure']}: {spread}{left_out(result['failed'], result['runs'], ' ', 'runs')}")
     if "component" in result:
         print(f"The component holds {result['component']['explained']:.0%} of the nodes' variance.")
@@ -81,7 +81,7 @@ def tipping(result: Result, given: Given) -> None:
         print("A slow ecosystem lags behind a scan. See whether these values move with a larger --years-per-level.")
     if result["distribution"]:
         print(left_out(result["failed"], result["members"], "\n"))
-        print(f"Among {result['members'] - result['failed']:,} members:")
+        print(f"Among {counted(result):,} members:")
         print_table(result["distribution"], ["kind", "node", "direction", "share", "mean", "sd", "q05", "q50", "q95"])
     print_written(given)
 

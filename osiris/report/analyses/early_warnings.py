@@ -9,6 +9,7 @@ from osiris._errors import choose
 from osiris.analysis.early_warnings.generalised import ESTIMATED
 from osiris.analysis.early_warnings.indicators import INDICATORS
 from osiris.analysis.early_warnings.members import TRUE
+from osiris.analysis.member_statistics.left_out import counted
 from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, GREY, INK, ORANGE, new_axes, new_figure, plain
 
@@ -70,7 +71,7 @@ def _draw_series(ax: Axes, time: Any, result: Result, name: str) -> None:
     ax.yaxis.get_offset_text().set_fontsize(8)
     notes = [_trend_note(result, name)]
     if name == "value":
-        notes = [f"Medians of {result['members'] - result['failed']:,} members"] if result.get("members", 1) > 1 else []
+        notes = [f"Medians of {counted(result):,} members"] if result.get("members", 1) > 1 else []
         if "residual" in result and result["detrend"] in ("gaussian", "linear"):
             ax.plot(time[known], (values - _numbers(result, "residual"))[known], color=ORANGE, linewidth=1.3)
             notes.append("orange: the trend")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from osiris._errors import choose
-from osiris.analysis.member_statistics.left_out import left_out
+from osiris.analysis.member_statistics.left_out import counted, left_out
 from osiris.report.matrix import draw_matrix
 from osiris.report.page import Result, Section
 from osiris.report.style import DIVERGING, GREY
@@ -82,7 +82,7 @@ def sections(result: Result) -> list[Section]:
         )
     if many:
         words.append(
-            f"Numbers are means over {result['members'] - result['failed']:,} members, and each class is the "
+            f"Numbers are means over {counted(result):,} members, and each class is the "
             "commonest among them. q05 to q95 holds the middle 90% of the members."
             + left_out(result["failed"], result["members"], " ")
         )
