@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +53,7 @@ class BurnIn:
                 "settled. Add --set burn_in=0."
             )
         self.rows = [row for row, path in enumerate(paths) if experiment.places[path][0] == "ecosystem"]
-        self._groups = [system.outputs.index(name) for name in groups]
+        self._groups = np.array([system.outputs.index(name) for name in groups])
         self._tallies = [
             at for at, name in enumerate(system.states) if name.endswith(".total_catch") and name not in ecosystem.nodes
         ]
@@ -62,7 +62,7 @@ class BurnIn:
         """About how many it holds for each member."""
 
         def leg(first: float, last: float) -> tuple[Experiment, Floats]:
-            calm = Forcing().model_copy(update={"start": first, "end": last, "noise_scale": Value(0)})
+            calm = Forcing.model_construct(start=first, end=last, noise_scale=Value(0))
             return Experiment(ecosystem, calm), np.linspace(first, last, round(last - first) + 1)[1:]
 
         edges = experiment.forcing.start + np.array([*(stop - years for stop in _STOPS if stop < years), 0])
@@ -79,9 +79,9 @@ class BurnIn:
             going = carried[left]
             states, why = advance(leg, left, going)
             states, carried[left], reason = states[:, :, self._groups], going, reason or why
-            out = (out_of_bounds(states) | np.isnan(states)).any(axis=2)
+            out: Any = np.any(out_of_bounds(states) | np.isnan(states), axis=2)
             year = np.where(out.any(axis=1), out.argmax(axis=1), -1)
-            shares[np.ix_(left, self._groups)] = states[np.arange(len(left)), year]
+            shares[left[:, np.newaxis], self._groups] = states[np.arange(len(left)), year]
             left = left[year < 0]
         carried[:, self._tallies] = 0
         return Settled(shares, carried, np.isin(np.arange(count), left), reason)

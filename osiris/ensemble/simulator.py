@@ -172,7 +172,8 @@ class Simulator:
             marked = np.hstack(marks) if self.screen else None
             return Batch(state, status, solver, reason, marked, np.vstack(shares) if self._burn_in else None)
         indices = np.arange(members.start, members.stop) if isinstance(members, range) else members
-        segments, shares, rejected = self._timeline(values, indices), None, np.zeros(count, dtype=bool)
+        segments, shares = self._timeline(values, indices), None
+        rejected: Any = False
         if self._burn_in:
             shares, carried, kept, unsettled = self._settle(self._burn_in, values, indices, allowed)
             state, solver, reason = self._advance(values, indices, segments, kept, carried)
@@ -186,7 +187,7 @@ class Simulator:
 
     def _settle(self, burn_in: BurnIn, values: Floats, members: NDArray[np.intp], allowed: Flags) -> Settled:
         def advance(leg: int, left: NDArray[np.intp], carried: Floats) -> tuple[Floats, str]:
-            simulator, own = self._legs[leg], values[np.ix_(burn_in.rows, left)]
+            simulator, own = self._legs[leg], values[:, left][burn_in.rows]
             segments, every = simulator._timeline(own, members[left]), np.ones(len(left), dtype=bool)
             state, _, reason = simulator._advance(own, members[left], segments, every, carried)
             return state, reason and f"{reason} That was in the burn-in."
@@ -231,13 +232,13 @@ class Simulator:
         state[solver == Solver.NONE] = np.nan
         return state, solver, reason
 
-    def _reference(self, values: Floats, starts: Floats, held: Floats, carried: Floats | None) -> Floats:
+    def _reference(self, values: Floats, starts: Floats, held: Floats, carried: Floats | None = None) -> Floats:
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):
             system = System(self.experiment.with_values(dict(zip(self.paths, values.tolist(), strict=True))))
             return self._integrate(system, values, starts, held, carried)
 
     def _integrate(
-        self, system: System, values: Floats, starts: Floats, held: Floats, carried: Floats | None
+        self, system: System, values: Floats, starts: Floats, held: Floats, carried: Floats | None = None
     ) -> Floats:
         rtol, lookout = self._settings.rtol, self._lookout
         watch = partial(Watch, lookout, rtol, values) if lookout else None

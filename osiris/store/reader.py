@@ -142,7 +142,7 @@ class Run(Stored):
 
     def to_dict(self) -> RunResult:
         """A summary: what `--json` prints."""
-        summary = {
+        summary: dict[str, Any] = {
             "command": self.command,
             "notes": self.notes,
             "output": str(self.path) if self.path else None,
