@@ -274,5 +274,11 @@ def _read_scenario(model: Inputs, database: _Database, groups: _Groups, settings
     links = links_of(model)
     for row in rows("EcosimScenarioForcingMatrix", "PredID", "PreyID", "vulnerability"):
         prey, predator = position.get(row.number("PreyID")), position.get(row.number("PredID"))
-        if prey is not None and predator is not None and links[prey, predator]:
-            settings.vulnerability[prey, predator] = at_least_1(row.number("vulnerability"), "vulnerability", row.place)
+        # EwE keeps a 0 where none was ever set.
+        if (
+            prey is not None
+            and predator is not None
+            and links[prey, predator]
+            and (value := row.number("vulnerability", 0))
+        ):
+            settings.vulnerability[prey, predator] = at_least_1(value, "vulnerability", row.place)
