@@ -37,7 +37,7 @@ def csv(folder, text, name="table.csv"):
 
 
 def assert_rests(ecosystem):
-    run = osiris.run(ecosystem, years=2, engine="scipy")
+    run = osiris.run(ecosystem, years=2, engine="scipy", rtol=1e-9)
     np.testing.assert_allclose(run.state[0][:, [run.nodes.index(node) for node in ecosystem["nodes"]]], 1, atol=1e-8)
 
 
