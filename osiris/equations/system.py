@@ -87,6 +87,8 @@ class System:
 
         nodes, further = list(ecosystem.nodes.values()), self.size - frame.count
         self.traits = traits = frame.traits + frame.further_traits
+        self.moving = 1 + max(at for at, item in enumerate(traits) if not item.still)
+        """The states after these change only at jumps."""
         caps = [node._r_max for node in nodes] + [None] * further
         self._capped = np.array([cap is not None for cap in caps])
         self._r_max = vector(0.0 if cap is None else cap for cap in caps)

@@ -48,13 +48,13 @@ class Compiled:
 
     @cached_property
     def _plan(self) -> tuple[Pattern, int]:
-        return plan(self.trace.dependencies)
+        return plan(self.trace.dependencies[: self.trace.system.moving])
 
     @cached_property
     def _step_costs(self) -> dict[str, int]:
         """Counted, not timed, so that the choice of method is the same on every run and every machine."""
         graph, (pattern, factorising) = self.trace.graph, self._plan
-        stage = cost(graph, graph.needed(self.trace.rate, above=Level.SEGMENT)) + 15 * self.trace.system.size + 60
+        stage = cost(graph, graph.needed(self.trace.rate, above=Level.SEGMENT)) + 15 * self.trace.system.moving + 60
         margins = self.trace.switches.margins
         watch = 8 * cost(graph, graph.needed(margins, above=Level.SEGMENT)) + 100 * len(margins)
         return {EXPLICIT: 7 * stage + watch, STIFF: 11 * stage + watch + factorising + 20 * len(pattern.column)}

@@ -15,7 +15,7 @@ from osiris.engine.fast.lanes import LANES, call, choose, inner, load, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
 from osiris.engine.fast.stepper import attempt, interpolate, watch
-from osiris.engine.fast.tableaus import Tableau
+from osiris.engine.fast.tableaus import MOST_STAGES, Tableau
 from osiris.equations.cohorts import Cohorts
 from osiris.equations.signals import EVENT
 
@@ -184,6 +184,7 @@ def _integrator(sources: str) -> Any:
     ) -> int:
         """Fill `out`, and `steps` with the steps that each member tried, or −1 if it could not finish."""
         size, members, segments = at.trial - at.state, len(out), starts.shape[1]
+        moving = (at.dense - at.increments) // MOST_STAGES
         everywhere, fixed = choose(0.0, 1.0, 1.0, 1.0), len(method.c) == 0
         store(work, at.tolerance, rtol)
         for first in range(0, members, LANES):
@@ -221,7 +222,8 @@ def _integrator(sources: str) -> Any:
                         age(work, constants, at, calls, cohorts)
                     call(calls.jump, work, constants)
                     _copy(work, at.result, at.state, size, load(work, at.held + EVENT) + 1.0)
-                _save(work, constants, at, calls, size, lanes, times, out)
+                _copy(work, at.state + moving, at.trial + moving, size - moving, everywhere)
+                _save(work, constants, at, calls, moving, lanes, times, out)
 
                 if fixed:
                     _copy(work, at.state, at.trial, size, everywhere)
@@ -232,17 +234,17 @@ def _integrator(sources: str) -> Any:
                     continue
                 while _propose(work, at, lanes):
                     began = load(work, at.elapsed)
-                    attempt(work, constants, at, calls, pattern, method, size, rtol)
+                    attempt(work, constants, at, calls, pattern, method, moving, rtol)
                     call(calls.bound, work, constants)
                     if at.phases > at.margins:
-                        watch(work, constants, at, calls, size, began)
+                        watch(work, constants, at, calls, moving, began)
                     _judge(work, at, lanes, method.gamma > 0, rtol, budget)
-                    _save(work, constants, at, calls, size, lanes, times, out)
+                    _save(work, constants, at, calls, moving, lanes, times, out)
                     for index in range(LANES):
                         lane = lanes[index]
                         work[at.fraction, index] = lane.reach
                         lane.elapsed = max(lane.elapsed, lane.reach)
-                    _copy(work, at.result, at.state, size, load(work, at.fraction))
+                    _copy(work, at.result, at.state, moving, load(work, at.fraction))
 
             _carry(work, at, size, lanes, carried, np.True_)
             for index in range(LANES):

@@ -57,7 +57,7 @@ class Program:
             "cohort": COHORT_INPUTS + COHORT_RESULTS,
             "table": 2 * len(system.cohorts.gain),
             "output": len(system.outputs),
-            "increments": size * MOST_STAGES,
+            "increments": system.moving * MOST_STAGES,
             "dense": size * DEGREE,
             "matrix": 0,
         }
@@ -83,7 +83,7 @@ class Program:
         ]
         self._kept = dict(entry for first, symbols in inputs for entry in into(first, symbols))
 
-        rate = listed(at.rate, trace.rate)
+        rate = listed(at.rate, trace.rate[: system.moving])
         member, bounded = into(at.state, system.initial), trace.state
         if not trace.stepped:
             bounded = system.bound(trace.state, before)

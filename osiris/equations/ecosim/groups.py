@@ -41,6 +41,10 @@ class EcosimGroups(Term):
         self.balance = balance = Balance(frame, self.nodes, self.links)
         self.multipliers = multipliers = Multipliers(frame, list(self.nodes), self.links)
         self._arenas, self._fleets = Arenas(balance, multipliers, frame.position), Fleets(frame, balance, multipliers)
+        usual = np.maximum(balance.caught, 1e-3 * balance.biomass)
+        self._tallies = indices(
+            place for at in self._fleets.stocks for place in frame.add_tally(frame.states[at], "total_catch", usual[at])
+        )
         self._stages = Stages(frame, balance, species) if (species := frame.ecosystem.life_stages) else None
         owned = {process: multipliers.owned(process) for process in PROCESSES}
         if self._stages:
@@ -56,10 +60,6 @@ class EcosimGroups(Term):
         foraging = {name: node for name, node in self.nodes.items() if getattr(node, "foraging", None) is not None}
         self._foragers, self._pace = frame.places(foraging), vector(node.foraging for node in foraging.values())
         self._time = indices(frame.add_states(name, ["foraging_time"], 1.0, 1.0, still=True)[0] for name in foraging)
-        usual = np.maximum(balance.caught, 1e-3 * balance.biomass)
-        self._tallies = indices(
-            place for at in self._fleets.stocks for place in frame.add_tally(frame.states[at], "total_catch", usual[at])
-        )
 
     def _flows(self, now: Moment) -> Flows:
         if self not in now.kept:
