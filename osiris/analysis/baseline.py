@@ -1,19 +1,32 @@
 """How an unforced ecosystem behaves at its baseline."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from osiris.analysis.monthly import monthly_obstacle
 from osiris.analysis.seasons import follows_seasons
 from osiris.engine.dynamics import Dynamics
+from osiris.ensemble.doubts.wording import quoted
+from osiris.ensemble.members import Ensemble
+from osiris.ensemble.pool import Pool
+from osiris.ensemble.settings import Settings
+from osiris.equations.ecosim.checks import breathless, overused
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
+from osiris.schema.web.ecosim import Group
 
 
 def stability(experiment: Experiment, system: System) -> dict[str, Any]:
-    """From the eigenvalues of the exact Jacobian. Stability has no meaning where the baseline is not at rest."""
+    """From the eigenvalues of the exact Jacobian. Stability has no meaning where the baseline is not at rest.
+
+    The `system` has no tallies.
+    """
     unknown = dict.fromkeys(["equilibrium", "stable", "slowest_rate", "fastest_rate"])
+    if monthly_obstacle(experiment.ecosystem) and not follows_seasons(experiment):
+        return unknown | {"equilibrium": not experiment.ecosystem.events and _rests_for_a_year(experiment)}
     if system.step or experiment.ecosystem._periods or follows_seasons(experiment):
         return unknown
     dynamics = Dynamics(experiment)
@@ -32,6 +45,45 @@ def stability(experiment: Experiment, system: System) -> dict[str, Any]:
     }
 
 
+def _rests_for_a_year(experiment: Experiment) -> bool:
+    """From the baseline, through twelve monthly updates."""
+    nodes = experiment.ecosystem.nodes
+    usual = {name: node._traits.baseline for name, node in nodes.items()}
+    year = experiment.with_values({f"nodes.{name}.initial": float(level) for name, level in usual.items()})
+    year = year.with_parts({("forcing", "end"): year.forcing.start + 1})
+    ensemble = Ensemble(Settings(engine="scipy", rtol=1e-8), Pool(1))
+    simulator = ensemble.simulator(year, np.array([year.forcing._end]), [])
+    ends = dict(zip(simulator.system.outputs, simulator(np.empty((0, 1)), range(1)).state[0, 0], strict=True))
+    return all(abs(ends[name] - level) <= 1e-6 * abs(level) for name, level in usual.items())
+
+
+def faults_of_balance(experiment: Experiment, system: System, stable: bool | None) -> Iterator[str]:
+    """What is wrong with the balance of Ecosim's groups, and what could not be judged of it."""
+    ecosystem = experiment.ecosystem
+    if over := overused(system):
+        yield (
+            f"More is taken of {quoted(list(over))} than ee_max allows of the production: the highest EE is "
+            f"{max(over.values()):.4g}. Such a group declines from the start. Raise its biomass or pb, or lower what "
+            "eats and catches it."
+        )
+    if names := breathless(system):
+        yield (
+            f"Respiration is negative for {quoted(names)}, since pb/qb and unassimilated add up to more than 1. "
+            "Raise qb, or lower one of the others."
+        )
+    if obstacle := monthly_obstacle(ecosystem):
+        yield "Stability is not judged across {}. For that, {}; or try `osiris perturb`.".format(*obstacle)
+    elif stable is False and any(isinstance(node, Group) for node in ecosystem.nodes.values()):
+        values, vectors = np.linalg.eig(Dynamics(experiment).jacobian(system.baseline))
+        growth, sizes = values.real.max(), np.abs(vectors[:, values.real.argmax()] / system.baseline)
+        names = [system.states[at] for at in np.argsort(-sizes)[:3] if sizes[at] > 0.2 * sizes.max()]
+        course = f"doubles in {np.log(2) / growth:.3g} years" if growth > 1e-9 else "stays"
+        yield (
+            f"The balance is not stable: a disturbance {course}, above all in {quoted(names)}. Lower the "
+            "vulnerabilities of their links, and check that their EE is below 1."
+        )
+
+
 def outlive_their_prey(experiment: Experiment) -> list[str]:
     """The consumers that could still grow at some size with their prey gone and all else at baseline."""
     system = System(experiment)
@@ -46,6 +98,8 @@ def outlive_their_prey(experiment: Experiment) -> list[str]:
         state = system.baseline.copy()
         state[prey] = 0
         state[consumer] *= share
+        if (appetite := position.get(f"{system.states[consumer]}.appetite")) is not None:
+            state[appetite] *= share
         with np.errstate(all="ignore"):
             return bool(system.rate(0.0, state, held)[consumer] > 0)
 

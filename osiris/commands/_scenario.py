@@ -1,11 +1,13 @@
 """From the scenario options to the experiment that they describe."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from osiris._errors import InputError, warn
-from osiris.commands._options import Scenario, part
+from osiris.commands._options import Scenario, chosen, listed, part
 from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
+from osiris.schema.catches import without_catches
+from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.values import SAMPLES
 
@@ -34,6 +36,11 @@ def experiment_of(
     except InputError as error:
         problem = str(error).replace("--set", str(posterior))
         raise InputError(f"{problem}\nGive the ecosystem that this posterior was calibrated with.") from None
+
+
+def judged(nodes: str | Sequence[str], outputs: Sequence[str], ecosystem: Ecosystem) -> list[str]:
+    """The outputs that are named, or else all but the catches, which have no baseline to be judged against."""
+    return chosen(nodes, outputs) if listed(nodes) else without_catches(ecosystem, outputs)
 
 
 def names_of(experiment: Experiment) -> dict[str, Any]:

@@ -5,8 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
+import numpy as np
+
 from osiris._errors import InputError
 from osiris.analysis.calibration.fit import Fit
+from osiris.analysis.calibration.yearly import yearly_sums
 from osiris.commands import Former, Option, Output, PathLike, Source, command, experiment_of, shared, table
 from osiris.commands._ensemble import ensemble_of, warn_of_inputs, warn_of_step
 from osiris.ensemble.simulator import checked_system
@@ -38,6 +41,7 @@ def calibrate(
         str | Sequence[str], Option("This node's data are an index, whose scale is fitted. * and ? match many.", "NODE")
     ] = (),
     scale: Annotated[str | Sequence[str], Former("free_scale")] = (),
+    units: shared.Units = "state",
     sheet: Annotated[str | None, Option("The sheet of a workbook that holds the data.", "NAME")] = None,
     samples: Annotated[int, Option("Samples of the posterior, in four chains.")] = 2000,
     output: Annotated[
@@ -49,20 +53,23 @@ def calibrate(
     """Fit the uncertain numbers to steady states or time series.
 
     The files' distributions are the priors. So are the samples of an earlier posterior, if one is given.
+    NODE.yearly_catch is the catch of the year that starts at a row's time.
     """
     if output is not None and Path(output).suffix.lower() in _NOT_NETCDF:
         raise InputError(f"{output}: the posterior is a netCDF file. End its name in .nc; --bands writes a table.")
     experiment = experiment_of(ecosystem, forcing, options)
     outputs, stressors = checked_system(experiment).outputs, list(experiment.ecosystem.stressors)
-    observed = read_observations(as_table(data, "data"), outputs, stressors, sheet)
+    yearly = list(yearly_sums(outputs))
+    observed = read_observations(as_table(data, "data"), outputs + yearly, stressors, sheet)
     if forcing is None and options["years"] is None and not observed.steady:
         # Without a forcing the run has no end of its own. Data that begin after its usual one may be calendar years.
         times = observed.at[TIME]
-        if times.min() <= experiment.forcing._end and times.max() > experiment.forcing.start:
-            experiment = override(experiment, years=float(times.max() - experiment.forcing.start))
+        last = (times + np.isin(observed.node, yearly)).max()
+        if times.min() <= experiment.forcing._end and last > experiment.forcing.start:
+            experiment = override(experiment, years=float(last - experiment.forcing.start))
 
     fitting: dict[str, Any] = {"sigma": sigma, "sigma_by_node": sigma_by_node, "errors": errors}
-    fitting |= {"scale": shared.listed(free_scale), "samples": samples}
+    fitting |= {"scale": shared.listed(free_scale), "samples": samples} | ({} if units == "state" else {"units": units})
     warn_of_inputs({"": experiment}, complete=False)
     warn_of_step(experiment)
     with ensemble_of(options, output) as ensemble:

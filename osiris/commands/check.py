@@ -2,7 +2,8 @@
 
 from typing import Unpack
 
-from osiris.analysis.baseline import outlive_their_prey, stability
+from osiris._errors import warn
+from osiris.analysis.baseline import faults_of_balance, outlive_their_prey, stability
 from osiris.commands import command, experiment_of, shared
 from osiris.commands._ensemble import warn_of_inputs, warn_of_step
 from osiris.ensemble.simulator import checked_system
@@ -23,9 +24,12 @@ def check(
     experiment = experiment_of(ecosystem, forcing, options)
     quiet_timeline(experiment)
     unforced = Experiment(experiment.ecosystem, load_forcing(None))
-    system = checked_system(unforced)
+    system = checked_system(unforced, tallies=False)
     warn_of_inputs({"": experiment}, complete=forcing is not None)
     warn_of_step(experiment)
+    verdict = stability(unforced, system)
+    for fault in faults_of_balance(unforced, system, verdict["stable"]):
+        warn(fault)
     return CheckResult(
         ecosystem=experiment.ecosystem.name,
         forcing=experiment.forcing.name if forcing is not None else None,
@@ -33,6 +37,6 @@ def check(
         links=len(experiment.ecosystem.links),
         stressors=len(experiment.ecosystem.stressors),
         uncertain=len(experiment.uncertain),
-        **stability(unforced, system),
+        **verdict,
         outlive_their_prey=outlive_their_prey(unforced),
     )

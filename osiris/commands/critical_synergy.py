@@ -15,6 +15,7 @@ from osiris.analysis.member_statistics.summaries import check_statistics
 from osiris.commands import Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import ensemble_of, settings_of
 from osiris.commands._rows import as_rows
+from osiris.commands._scenario import judged
 from osiris.ensemble.job import Job, Scenario
 from osiris.equations.timeline import is_noisy
 from osiris.results import CriticalSynergyResult
@@ -53,7 +54,7 @@ def critical_synergy(
     if not rules_with_chi(experiment.ecosystem):
         raise InputError(f"{experiment.ecosystem.name}: {IDLE} Add responses, or pass --rule pairwise.")
     job = Job((Scenario(experiment),), settings_of(options), every)
-    chosen = [job.outputs.index(name) for name in shared.chosen(node, job.outputs)]
+    chosen = [job.outputs.index(name) for name in judged(node, job.outputs, experiment.ecosystem)]
     for note in notes_on_synergy([experiment.ecosystem]):
         warn(note)
     if options["members"] > 1 and not experiment.uncertain and not is_noisy(experiment):

@@ -19,6 +19,7 @@ from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.analysis.scenarios import counterpart, select
 from osiris.commands import Former, Option, Output, _stored as stored, command, invocation, shared
+from osiris.commands._scenario import judged
 from osiris.ensemble.simulator import Status
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
@@ -68,7 +69,8 @@ def export(
     if risk_table and netcdf:
         raise InputError(f"{target}: --risk-table makes a table, not a grid. End the name in .csv, .tsv or .parquet.")
     with opened(run) as finished:
-        nodes = shared.chosen(node, finished.nodes)
+        ecosystem = finished._job.scenarios[0].experiment.ecosystem
+        nodes = judged(node, finished.nodes, ecosystem) if risk_table else shared.chosen(node, finished.nodes)
         parts = [_Part(finished, *pair, units, nodes) for pair in _pairs(finished, scenario, minus)]
         failed = sum(part.failed for part in parts)
         finished._check_kept()

@@ -14,6 +14,7 @@ from osiris.analysis.member_statistics.probability import probability
 from osiris.commands import Former, Option, PathLike, command, experiment_of, names_of, shared, table
 from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle_options
 from osiris.commands._rows import as_rows
+from osiris.commands._scenario import judged
 from osiris.ensemble.simulator import checked_system
 from osiris.results import InteractionsResult
 from osiris.store.reader import UNITS
@@ -52,7 +53,7 @@ def interactions(
             f"--compare-at must be after the run's start, {start:g}, and by its end, {end:g}; not {moment:g}."
         )
     switched = factors(experiment, shared.listed(stressor))
-    nodes = shared.chosen(node, checked_system(experiment).outputs)
+    nodes = judged(node, checked_system(experiment).outputs, experiment.ecosystem)
     if higher_order is not None and len(switched) < 3:
         raise InputError("--higher-order needs three or more stressors, and there are two. Leave it out.")
     with ensemble_of(options, output, experiment) as ensemble:

@@ -15,6 +15,8 @@ from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle
 from osiris.commands._rows import as_rows
 from osiris.results import PerturbResult
 from osiris.schema.consistency import outputs
+from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.web.ecosim import Detritus
 
 
 @command()
@@ -61,8 +63,8 @@ def perturb(
     returned = [
         name for name, row in zip(targets, responses.statistics["returned"]["mean"], strict=True) if row.max() > 0
     ]
-    if remove and returned:
-        warn(f"An event brought these back after their removal: {', '.join(returned)}.")
+    if remove:
+        _warn_of_returns(experiment.ecosystem, returned)
     idle = [name for name, row in zip(targets, responses.statistics["peak"]["q50"], strict=True) if (row == 0).all()]
     if idle:
         warn(f"These were at 0 already, so perturbing them changed nothing: {', '.join(idle)}.")
@@ -81,6 +83,17 @@ def perturb(
         overview=with_failed(overview, list(failed.values())),
         responses=with_failed(rows, [failed[row["perturbed"]] for row in rows]),
     )
+
+
+def _warn_of_returns(ecosystem: Ecosystem, returned: list[str]) -> None:
+    stages = {name for species in (ecosystem.life_stages or {}).values() for name in species._nodes}
+    causes: dict[str, list[str]] = {}
+    for name in returned:
+        waste = isinstance(ecosystem.nodes[name], Detritus)
+        cause = "Their other life stages" if name in stages else "The waste of the web" if waste else "An event"
+        causes.setdefault("The forcing" if f"biomass.{name}" in ecosystem.stressors else cause, []).append(name)
+    for cause, names in causes.items():
+        warn(f"{cause} brought these back after their removal: {', '.join(names)}.")
 
 
 def _rows(responses: Responses, targets: list[str], members: int, span: float) -> list[dict[str, Any]]:

@@ -18,8 +18,13 @@ from osiris.commands.run import run_job
 from osiris.ensemble.job import Job, Scenario, shown
 from osiris.readers.models import ForcingLike, load_ecosystem, load_forcing
 from osiris.schema.base import Model
+from osiris.schema.consistency import outputs
+from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
+from osiris.schema.overrides import driving
 from osiris.schema.values import is_uncertain, written
+from osiris.schema.web.ecosim import controls
 from osiris.store.reader import Run
 
 _MOST_SCENARIOS = 10_000
@@ -58,6 +63,7 @@ def sweep(
     """
     given = _listed(forcings) or [None]
     web, named = load_ecosystem(ecosystem), _by_name(given)
+    web = _with_controls(web, named.values())
     blanket = {
         "synergy": _axis("--synergy", synergy, _number),
         "rule": _axis("--rule", rule, lambda _, name: name),
@@ -83,6 +89,7 @@ def sweep(
             raise InputError(f"{error}\nThis is in the scenario {title}.") from None
         scenarios.append(Scenario(experiment, title, settings))
 
+    _refuse_other_outputs(scenarios)
     job = Job(tuple(scenarios), settings_of(options, method), every)
     warn_of_idle_options([item.experiment for item in scenarios], options)
     if "synergy" in varied:
@@ -90,6 +97,25 @@ def sweep(
             warn(note)
     line = invocation().command_line(forcings=None if given == [None] else given, set=paths, **blanket)
     return run_job(job, output, line, options, report)
+
+
+def _with_controls(web: Ecosystem, forcings: Iterable[Forcing]) -> Ecosystem:
+    """A control that one forcing drives is a stressor of every scenario, so that all have the same outputs."""
+    offered = controls(web)
+    used = [name for forcing in forcings for name in forcing.stressors if name in offered and name not in web.stressors]
+    if not used:
+        return web
+    return driving(Experiment(web, load_forcing(None)), used, "the forcings").ecosystem
+
+
+def _refuse_other_outputs(scenarios: Sequence[Scenario]) -> None:
+    first, *others = ({output.name for output in outputs(item.experiment.ecosystem)} for item in scenarios)
+    for scenario, own in zip(scenarios[1:], others, strict=True):
+        if odd := sorted(first ^ own):
+            raise InputError(
+                f'The scenarios of one store must have the same outputs, and "{odd[0]}" is in only one of '
+                f"{scenarios[0].label} and {scenario.label}. Run them apart."
+            )
 
 
 def _listed(values: Any) -> list[Any]:

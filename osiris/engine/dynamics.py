@@ -14,7 +14,8 @@ from osiris.schema.experiment import Experiment
 class Dynamics:
     """The flow between events, without noise, as a function of the state and of the numbers at `paths`.
 
-    States are shaped (state, ...) and values (path, ...), where the further axes are any batch.
+    States are shaped (state, ...) and values (path, ...), where the further axes are any batch. They leave
+    out the tallies, such as a total catch, which never rest.
     """
 
     def __init__(self, experiment: Experiment, paths: Sequence[str] = ()) -> None:
@@ -22,7 +23,7 @@ class Dynamics:
             raise InputError(
                 f"{experiment.ecosystem.name}: it has fixed steps, and this analysis needs continuous time."
             )
-        trace = Trace(experiment, paths)
+        trace = Trace(experiment, paths, tallies=False)
         self.size = trace.system.size
         self._medians = np.array([experiment.numbers[path] for path in paths], dtype=float)
         self._timeline = quiet_timeline(experiment)

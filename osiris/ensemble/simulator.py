@@ -15,6 +15,7 @@ from osiris.engine.lookout import Lookout, Watch
 from osiris.ensemble.burn_in import BurnIn, Rejections, Settled, out_of_bounds
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
+from osiris.equations.ecosim.checks import check_multipliers
 from osiris.equations.system import System
 from osiris.equations.timeline import Floats, Timeline, is_noisy, quiet_timeline, rounded, timeline
 from osiris.schema.experiment import Experiment
@@ -256,9 +257,10 @@ def batch_size(experiment: Experiment, parameters: int, values: int, engine: str
     return most if engine == "fast" else 1
 
 
-def checked_system(experiment: Experiment) -> System:
-    """The equations at the medians, once it is known that every response can be normalised."""
+def checked_system(experiment: Experiment, tallies: bool = True) -> System:
+    """The equations at the medians, once it is known that every response and multiplier can be normalised."""
     with np.errstate(all="ignore"):
-        system = System(experiment)
+        system = System(experiment, tallies)
         system.responses.check(experiment.ecosystem.name, system.signals.ordinary_year())
+        check_multipliers(experiment.ecosystem, system)
     return system

@@ -29,7 +29,7 @@ class CheckResult(OfEcosystem):
     equilibrium: Annotated[
         bool | None, "Whether the unforced baseline is at rest; none with fixed steps or seasonal rates."
     ]
-    stable: Annotated[bool | None, "Whether small disturbances die away; none unless the baseline is at rest."]
+    stable: Annotated[bool | None, "Whether small disturbances die away; none unless at rest, or with monthly ages."]
     slowest_rate: Annotated[float | None, "The slowest rate at which a disturbance fades or grows, per year."]
     fastest_rate: Annotated[float | None, "The fastest rate of response (the largest eigenvalue's size), per year."]
     outlive_their_prey: Annotated[list[str], "The consumers that could still grow with all their prey gone."]

@@ -98,7 +98,7 @@ class ComponentsResult(_Measured):
 class Catch(TypedDict):
     effort: Annotated[float, "The stressor's level, or its mean in a bin of drawn efforts."]
     members: Annotated[int, "Members that succeeded at this effort."]
-    catch: Annotated[float, "Their mean catch in a year, in the result's units."]
+    catch: Annotated[float, "Their mean catch in a year, in the result's units; of an Ecosim group, in biomass."]
     se: Annotated[float | None, "The standard error of that mean."]
     stock: Annotated[float, "The node's mean state, in the result's units."]
     failed: NotRequired[Failed]

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from operator import getitem
 from typing import Any, get_args
@@ -12,6 +12,7 @@ from osiris._errors import InputError, choose, suggest, warn
 from osiris.schema.base import Model, Place
 from osiris.schema.experiment import Experiment
 from osiris.schema.values import Value, written
+from osiris.schema.web.ecosim import controls
 from osiris.schema.web.synergy import Rule
 from osiris.schema.web.traits import LinkTraits
 
@@ -82,13 +83,19 @@ def matching(pattern: str, paths: Mapping[str, Any]) -> list[str]:
     return [path for path in paths if wild.fullmatch(path)]
 
 
-def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:
-    named = [name for name in experiment.ecosystem.stressors if name not in experiment.forcing.stressors]
+def driving(experiment: Experiment, stressors: Iterable[str], origin: str) -> Experiment:
+    """With a place in the forcing for each of these stressors or controls."""
     undriven: dict[Place, Any] = {
-        ("forcing", "stressors", n): {} for n in named if any(p.startswith(f"forcing.{n}.") for p in settings)
+        ("forcing", "stressors", name): {} for name in stressors if name not in experiment.forcing.stressors
     }
-    if undriven:
-        experiment = _edited(experiment, undriven, "--set")
+    return _edited(experiment, undriven, origin) if undriven else experiment
+
+
+def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:
+    known, paths = [*experiment.ecosystem.stressors, *controls(experiment.ecosystem)], list(settings)
+    # "forcing.fishing.cod.mean" is of the control fishing.cod, and not of the stressor fishing.
+    named = {max((n for n in known if path.startswith(f"forcing.{n}.")), key=len, default="") for path in paths}
+    experiment = driving(experiment, (name for name in known if name in named), "--set")
     unset = {
         experiment.path(place): place
         for place, part in experiment.parts.items()
@@ -104,7 +111,8 @@ def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Exper
         places = experiment.places | unset | plain if by_name else experiment.places
         paths = matching(pattern, places)
         if not paths:
-            hint = f"{suggest(pattern, places)} `osiris parameters` lists the paths."
+            offered = [f"forcing.{name}.mean" for name in known if pattern.startswith("forcing.")]
+            hint = f"{suggest(pattern, list(dict.fromkeys([*places, *offered])))} `osiris parameters` lists the paths."
             raise InputError(f'--set: no number has the path "{pattern}". {hint}')
         for place in map(places.__getitem__, paths):
             changes[place] = value if _is_choice(place, experiment.parts[place]) else _read_setting(pattern, value)
@@ -161,5 +169,7 @@ def _spread_coefficients(experiment: Experiment, spread: float) -> Iterator[tupl
         stressor = ecosystem.stressors.get(str(source))
         origin = (stressor.baseline if stressor else 1) if curve and field == curve._POSITION else 0
         half = spread * abs(value - origin)
+        if field == "vulnerability":
+            half = min(half, value - 1)
         if half and not neutral and not value.distribution:
             yield place, {"uniform": [value - half, value + half]}

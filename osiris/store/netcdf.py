@@ -11,6 +11,7 @@ import numpy as np
 
 from osiris._version import __version__
 from osiris.ensemble.job import Job, shown
+from osiris.schema.catches import catch_outputs
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.store.layout import notes_as_text
@@ -56,6 +57,9 @@ def _node_units(ecosystem: Ecosystem, units: str) -> dict[str, str]:
     for output in outputs(ecosystem):
         text = unit(ecosystem.nodes.get(output.owner or ""))
         named[output.name] = f"{text}/year" if output.name == f"{output.owner}.catch" and text != "unknown" else text
+    for name, group in catch_outputs(ecosystem).items():
+        text = ecosystem.nodes[group].unit
+        named[name] = "unknown" if not text else text if name == f"{group}.total_catch" else f"{text}/year"
     return named
 
 

@@ -242,6 +242,7 @@ _TABLE = {
         "sigma_by_node": changes(True),
         "errors": changes("lognormal"),
         "free_scale": changes([COD]),
+        "units": changes("absolute"),
         "sheet": changes("second", data="surveys.xlsx", sheet="first"),
         "samples": changes(120),
     },

@@ -19,6 +19,7 @@ from osiris.readers.observations import Observations
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import matching
 from osiris.schema.values import SAMPLES
+from osiris.store.reader import UNITS
 
 _FEWEST_SAMPLES = 100
 _MOST_VALUES = 5 * 10**7
@@ -38,6 +39,7 @@ class Fit:
         errors: str,
         scale: Sequence[str],
         samples: int,
+        units: str = "state",
     ) -> None:
         seed, progress = ensemble.settings.seed, ensemble.pool.progress
         self._data, self._seed, self._errors = data, seed, choose("kind of errors", errors, ("gaussian", "lognormal"))
@@ -45,7 +47,7 @@ class Fit:
         if lognormal:
             _check_logarithms(data)
         self._likelihood = Likelihood(data, lognormal, self._sigma, sigma_by_node, _scaled_nodes(scale, data))
-        self.model = (Rest if data.steady else Course)(ensemble, experiment, data)
+        self.model = (Rest if data.steady else Course)(ensemble, experiment, data, choose("units", units, UNITS))
         self._samples = _checked_samples(samples, self.model.experiment, data)
         self._posterior = posterior = find_posterior(self.model, data, self._likelihood, self._samples, seed, progress)
         sigmas = {name: posterior.errors.sigma[nodes[0]] for name, nodes in self._likelihood.groups.items()}

@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from osiris._errors import InputError, warn
-from osiris.analysis.calibration.steady_states import steady_states
+from osiris.analysis.calibration.steady_states import steady_states, tallies
+from osiris.analysis.calibration.yearly import yearly_sums
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.summands import random_pulses
+from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats, is_noisy, rounded
 from osiris.readers.observations import TIME, Observations
 from osiris.schema.base import Model
@@ -43,19 +45,30 @@ def _without_noise(experiment: Experiment) -> Experiment:
     return override(experiment, noise=0.0)
 
 
+def _scales(experiment: Experiment, values: Floats, outputs: Sequence[int], units: str) -> Floats | float:
+    """What turns these outputs into the data's units, shaped (member, row)."""
+    if units == "state":
+        return 1.0
+    drawn = experiment.with_values(dict(zip(experiment.uncertain, values, strict=True)))
+    return output_scales(drawn.ecosystem, units == "absolute")[:, outputs]
+
+
 class Course:
     """A model that is observed through time."""
 
     failure = "could not be integrated"
 
-    def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations) -> None:
+    def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations, units: str) -> None:
         self.experiment, self._data, self._ensemble = _without_noise(experiment), data, ensemble
+        self._yearly, self._units = yearly_sums(checked_system(experiment).outputs), units
         self._span = start, end = rounded([experiment.forcing.start, experiment.forcing._end])
         times = rounded(data.at[TIME])
         span = f'{{"start": {np.floor(times.min()):g}, "end": {np.floor(times.max()) + 1:g}}}'
         remedy = f"Give a forcing that takes in the data, such as {span}."
         problem = f"this lies outside the run, which goes from {start:g} to {end:g}. {remedy}"
         data.refuse((times < start) | (times > end), TIME, problem)
+        problem = f"the year that starts then ends after the run, at {end:g}. {remedy}"
+        data.refuse(np.isin(data.node, list(self._yearly)) & (rounded(times + 1) > end), TIME, problem)
 
     def places(self) -> dict[str, Floats]:
         """Where to work out bands: over the whole forcing, which may go on beyond the data."""
@@ -64,10 +77,21 @@ class Course:
         return {TIME: np.unique(np.clip(rounded(times), start, end))}
 
     def predictor(self, nodes: Sequence[str], at: Mapping[str, Floats]) -> Predict:
-        times, index = np.unique(rounded(at[TIME]), return_inverse=True)
+        """Each row is a weighted sum of looks at one output. A band's last years are the last whole one."""
+        sums, end = [self._yearly.get(node, (node, [(0.0, 1.0)])) for node in nodes], self._span[1]
+        starts = np.where(np.isin(nodes, list(self._yearly)), np.minimum(at[TIME], end - 1), at[TIME])
+        counts = [len(looks) for _, looks in sums]
+        lags, weights = np.transpose([look for _, looks in sums for look in looks])
+        times, index = np.unique(rounded(np.repeat(starts, counts) + lags), return_inverse=True)
         simulator = self._ensemble.simulator(self._cut_at(times[-1]), times, list(self.experiment.uncertain), False)
-        outputs = [simulator.system.outputs.index(node) for node in nodes]
-        return lambda values: self._ensemble.run(simulator, values, np.s_[:, index, outputs])
+        outputs = [simulator.system.outputs.index(name) for name, _ in sums]
+        looked, firsts = np.s_[:, index, np.repeat(outputs, counts)], np.cumsum(counts) - counts
+
+        def predict(values: Floats) -> Floats:
+            summed = np.add.reduceat(self._ensemble.run(simulator, values, looked) * weights, firsts, axis=1)
+            return summed * _scales(self.experiment, values, outputs, self._units)
+
+        return predict
 
     def _cut_at(self, last: float) -> Experiment:
         """The years after the last observation need not be run, as long as the ramps keep their slopes."""
@@ -86,8 +110,8 @@ class Rest:
 
     failure = "did not settle on a stable steady state"
 
-    def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations) -> None:
-        self._data, stressors = data, experiment.ecosystem.stressors
+    def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations, units: str) -> None:
+        self._data, self._units, stressors = data, units, experiment.ecosystem.stressors
         for name, levels in data.at.items():
             low, high = stressors[name].min, stressors[name].max
             outside = (levels < (-np.inf if low is None else low)) | (levels > (np.inf if high is None else high))
@@ -95,6 +119,8 @@ class Rest:
         self.experiment = _held(_without_noise(experiment), list(data.at))
         paths = [*self.experiment.uncertain, *(f"forcing.{name}.mean" for name in data.at)]
         self._outputs = checked_system(self.experiment).outputs
+        totals = np.isin(data.node, [*yearly_sums(self._outputs), *tallies(self.experiment)])
+        data.refuse(totals, "node", "a sum over time has no steady state. Give the rate, such as NODE.catch.")
         self._settle = steady_states(ensemble, self.experiment, paths)
 
     def places(self) -> dict[str, Floats]:
@@ -116,7 +142,8 @@ class Rest:
             count = values.shape[1]
             # Place by place, since neighbours in the engine's lanes wait for the slowest of them.
             both = np.vstack([np.tile(values, len(places)), np.repeat(places.T, count, axis=1)])
-            return self._settle(both).reshape(len(places), count, -1)[index, :, outputs].T
+            states = self._settle(both).reshape(len(places), count, -1)[index, :, outputs].T
+            return states * _scales(self.experiment, values, outputs, self._units)
 
         def predict(values: Floats) -> Floats:
             block = max(1, _BLOCK_VALUES // (len(places) * (len(values) + len(self._outputs))))

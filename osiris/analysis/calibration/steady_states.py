@@ -49,6 +49,12 @@ def _until(experiment: Experiment, end: float) -> Experiment:
     return experiment.with_parts({("forcing", "end"): end})
 
 
+def tallies(experiment: Experiment) -> list[str]:
+    """The states that only count, and so never rest."""
+    moving = checked_system(experiment, tallies=False).states
+    return [name for name in checked_system(experiment).states if name not in moving]
+
+
 def _is_still(states: Floats, sizes: Floats) -> NDArray[np.bool_]:
     """`states` are (member, time, output). `sizes` are those below which an output counts as nothing."""
     last = states[:, -1:]
@@ -61,7 +67,8 @@ class _Flow:
         self._timelines = {years: quiet_timeline(_until(experiment, years)) for years, _, _ in (*_CLOSE, _BRIEF)}
         self._compiled = Compiled(_until(experiment, _CLOSE[-1].years), paths)
         self._dynamics = Dynamics(experiment, paths)
-        self._system = checked_system(experiment)
+        self._system = system = checked_system(experiment, tallies=False)
+        self._states = [system.outputs.index(name) for name in system.states]
 
     def __call__(self, values: Floats) -> Floats:
         result = np.full((values.shape[1], len(self._system.outputs)), np.nan)
@@ -72,11 +79,12 @@ class _Flow:
                 return members, members
             rtol = max(self._rtol, min(attempt.looseness * self._rtol, 1e-3))
             timeline, times = self._timelines[attempt.years], attempt.years * np.array([0.5, 1])
-            states, steps = self._compiled.integrate(STIFF, values[:, members], timeline, times, rtol, attempt.steps)
+            outputs, steps = self._compiled.integrate(STIFF, values[:, members], timeline, times, rtol, attempt.steps)
+            states = outputs[..., self._states]
             with np.errstate(all="ignore"):
                 settled = (steps >= 0) & _is_still(states, self._system.smallest)
                 settled[settled] = self._is_stable(states[settled, -1], values[:, members[settled]])
-            result[members[settled]] = states[settled, -1]
+            result[members[settled]] = outputs[settled, -1]
             return members[~settled & (steps >= 0)], members[steps < 0]
 
         moving, lost = follow(np.concatenate(follow(np.arange(values.shape[1]), _QUICK)), _CLOSE[0])
@@ -133,6 +141,7 @@ class _Cycles:
         self._ensemble = Ensemble(closely, ensemble.pool)
         self._simulators: dict[int, Simulator] = {}
         self._outputs = checked_system(experiment).outputs
+        self._resting = ~np.isin(self._outputs, tallies(experiment))
 
     def _simulator(self, cycles: int) -> Simulator:
         if cycles not in self._simulators:
@@ -146,7 +155,7 @@ class _Cycles:
         left = np.arange(values.shape[1])
         for cycles in _CYCLES:
             states = self._ensemble.run(self._simulator(cycles), values[:, left])
-            settled = _is_still(states, np.array(1e-12))
+            settled = _is_still(states[..., self._resting], np.array(1e-12))
             result[left[settled]] = states[settled, -1]
             left = left[~settled & np.isfinite(states).all(axis=(1, 2))]
             if not len(left):

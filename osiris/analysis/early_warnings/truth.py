@@ -13,6 +13,7 @@ import numpy as np
 
 from osiris._errors import InputError
 from osiris.analysis.early_warnings.spectra import size, spectrum
+from osiris.analysis.monthly import monthly_obstacle
 from osiris.engine.dynamics import Dynamics
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
@@ -66,7 +67,9 @@ class Truth:
     """Raises InputError, with the reason, for a model whose eigenvalue cannot be had from its stored outputs."""
 
     def __init__(self, experiment: Experiment, time: Floats, pool: Pool) -> None:
-        self._system = system = checked_system(experiment)
+        self._system = system = checked_system(experiment, tallies=False)
+        if obstacle := monthly_obstacle(experiment.ecosystem):
+            raise InputError("the model has {}. For one, {}.".format(*obstacle))
         if not set(system.states) <= set(system.outputs):
             raise InputError("the run does not store every state of the model.")
         self._columns = [system.outputs.index(name) for name in system.states]

@@ -10,6 +10,7 @@ from osiris.analysis.member_statistics.risk import can_go_extinct
 from osiris.analysis.member_statistics.summaries import summarise
 from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.timeline import Floats, rounded, saved_times
+from osiris.schema.catches import without_catches
 from osiris.schema.consistency import outputs
 from osiris.schema.experiment import Experiment
 
@@ -101,18 +102,19 @@ def perturb_each(
     primed, treatments = _treatments(experiment, targets, float(times[0]), factor)
     paths = dict.fromkeys([*primed.uncertain, *(path for treatment in treatments for path in treatment)])
     simulator = ensemble.simulator(primed, times, list(paths))
-    nodes, since = simulator.system.outputs, rounded(times - times[0])
+    nodes, since = without_catches(ecosystem, simulator.system.outputs), rounded(times - times[0])
+    kept = np.flatnonzero(np.isin(simulator.system.outputs, nodes))
     mortal = can_go_extinct(ecosystem, nodes)
     # A target's own outputs: its total, or each compartment of a taxon.
-    owners = np.array([output.owner for output in outputs(ecosystem)])
+    owners = np.array([output.owner for output in outputs(ecosystem)])[kept]
     own = [(np.array(nodes) == name) | ((owners == name) & mortal) for name in targets]
 
     def treat(draws: Draws) -> Floats:
         """(member, measure, target, node)"""
-        control, scales = draws.run(simulator), draws.scales("relative")[:, np.newaxis]
+        control, scales = draws.run(simulator)[..., kept], draws.scales("relative")[:, np.newaxis, kept]
         responses = np.empty((len(control), len(MEASURES), len(targets), len(nodes)))
         for index, treatment in enumerate(treatments):
-            state = draws.run(simulator, treatment)
+            state = draws.run(simulator, treatment)[..., kept]
             change = (state - control) * scales
             measures = departures(change, since, tolerance, ecosystem.time_step is not None)
             extinct = np.where(mortal, (state[:, -1] == 0) & (control[:, -1] > 0), np.nan)
@@ -125,7 +127,7 @@ def perturb_each(
     succeeded = np.zeros(len(targets), dtype=int)
 
     def counted() -> Iterator[Floats]:
-        size = int(np.prod(shape[1:])) + len(times) * len(nodes)
+        size = int(np.prod(shape[1:])) + len(times) * len(simulator.system.outputs)
         for block in ensemble.measure(experiment, treat, size, len(targets) + 1):
             succeeded[:] += (~np.isnan(block[:, 0, :, 0])).sum(axis=0)
             yield block

@@ -8,6 +8,7 @@ from scipy.optimize import root
 from osiris._errors import InputError
 from osiris.analysis.baseline import stability
 from osiris.analysis.loops.counts import Floats
+from osiris.analysis.monthly import monthly_obstacle
 from osiris.analysis.seasons import at_yearly_means, follows_seasons
 from osiris.engine.dynamics import Dynamics
 from osiris.ensemble.simulator import checked_system
@@ -32,10 +33,14 @@ _STEPPED = (
 
 def ecosystem_graph(experiment: Experiment) -> tuple[SignedGraph, Floats | None, list[str]]:
     """The graph; the Jacobian in shares of each baseline, if it is an equilibrium's; and any warnings."""
+    if obstacle := monthly_obstacle(experiment.ecosystem):
+        raise InputError(
+            f"{experiment.ecosystem.name}: loop analysis cannot follow {obstacle[0]}. For a graph, {obstacle[1]}."
+        )
     if follows_seasons(experiment):
         graph, jacobian, notes = ecosystem_graph(at_yearly_means(experiment))
         return graph, jacobian, [*notes, _SEASONAL]
-    name, system = experiment.ecosystem.name, checked_system(experiment)
+    name, system = experiment.ecosystem.name, checked_system(experiment, tallies=False)
     if experiment.ecosystem.time_step is None:
         dynamics = Dynamics(experiment)
         nodes, scales = system.states, _scales(system.baseline)

@@ -2,30 +2,51 @@
 
 from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
+from osiris.schema.web.ecosim import CONTROLS, OUTSIDE, Feeding, Group, controls
+
+_BOUNDLESS = {"type": "detritus", "biomass": 1e30}
+"""A pool so large that no feeding moves it."""
 
 
 def alone(experiment: Experiment, node: str) -> tuple[Experiment, dict[str, str]]:
     """The node under its stressors and events, with no link to another node and with its habitat whole.
 
-    Predation and influence links add nothing at baseline, so dropping them holds the other nodes there. Also give,
-    for each uncertain number that is left, the path that it had before.
+    Predation and influence links add nothing at baseline, so dropping them holds the other nodes there. An
+    Ecosim group keeps its other life stages, and its foods become boundless pools; what its predators took at the
+    balance joins its other mortality. Also give, for each uncertain number that is left, the path that it had before.
     """
     data = experiment.to_dict()
-    ecosystem, own = data["ecosystem"], {node, *experiment.ecosystem.stressors}
-    ecosystem["nodes"] = {node: ecosystem["nodes"][node]}
+    ecosystem, web = data["ecosystem"], experiment.ecosystem
+    species = {name: item for name, item in (web.life_stages or {}).items() if node in item._nodes}
+    stock = next((item._nodes for item in species.values()), [node])
+    ecosystem["nodes"] = {name: ecosystem["nodes"][name] for name in stock}
     ecosystem.pop("community", None)
+    if ecosystem.pop("life_stages", None) and species:
+        ecosystem["life_stages"] = {name: item.to_dict() for name, item in species.items()}
+    for name in controls(web).keys() - {OUTSIDE} - {f"{control}.{name}" for control in CONTROLS for name in stock}:
+        for file in (ecosystem, data["forcing"]):
+            file["stressors"].pop(name, None)
     recruitment = ecosystem["nodes"][node].get("recruitment")
     if isinstance(recruitment, dict) and recruitment.get("habitat", {}).get("node") != node:
         recruitment.pop("habitat", None)
 
-    inside = [at for at, link in enumerate(experiment.ecosystem.links) if node in link._ends and own >= {*link._ends}]
+    own = {*stock, *ecosystem["stressors"]}
+    inside = [
+        at
+        for at, link in enumerate(web.links)
+        if ({*stock} & {*link._ends} and own >= {*link._ends}) or (isinstance(link, Feeding) and link.predator in stock)
+    ]
+    if isinstance(web.nodes[node], Group):
+        parts = [*(web.nodes[name] for name in stock), *(web.links[at] for at in inside)]
+        named = [item.name for part in parts for item in part._references() if item.name in web.nodes]
+        ecosystem["nodes"] |= {name: dict(_BOUNDLESS) for name in named if name not in stock}
     kept: dict[Place, list[int]] = {("ecosystem", "links"): inside}
     for file in ("ecosystem", "forcing"):
         events = data[file]["events"]
         for event in events:
             if "formulas" in event:
                 event["formulas"] = {name: text for name, text in event["formulas"].items() if name == node}
-        acts = [event.get("node") == node or event.get("formulas") for event in events]
+        acts = [event.get("node") in stock or event.get("formulas") for event in events]
         kept[file, "events"] = [at for at, on_node in enumerate(acts) if on_node]
     for (owner, field), indices in kept.items():
         data[str(owner)][field] = [data[str(owner)][field][at] for at in indices]

@@ -13,8 +13,10 @@ from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
+from osiris.schema.catches import catch_outputs
 from osiris.schema.experiment import Experiment
 from osiris.schema.web.curves import Linear
+from osiris.schema.web.ecosim import Catch
 from osiris.schema.web.links import Harvest, Influence
 from osiris.store.reader import Run
 
@@ -34,6 +36,17 @@ def fishing_links(experiment: Experiment, node: str) -> list[Any]:
     ]
 
 
+def _fishers(experiment: Experiment, node: str) -> list[str]:
+    """The stressors that set how hard the node is fished."""
+    ecosystem = experiment.ecosystem
+    if f"{node}.total_catch" not in catch_outputs(ecosystem):
+        return list(dict.fromkeys(link.source for link in fishing_links(experiment, node)))
+    fleets = [link for link in ecosystem.links if isinstance(link, Catch) and link.target == node]
+    efforts = [link.effort for link in fleets] + [link.source for link in fleets] + [f"fishing.{node}"] * bool(fleets)
+    named = dict.fromkeys([*efforts, f"fishing_rate.{node}", f"catch.{node}"])
+    return [name for name in named if name in ecosystem.stressors]
+
+
 class Fishery:
     """A node, the stressor that fishes it, and the years over which its catch is averaged."""
 
@@ -42,7 +55,8 @@ class Fishery:
         self.run, self.node, self._units = run, choose("node", node, first.ecosystem.nodes), units
         self.stressor = self._choose_stressor(first, stressor)
         self.path = f"forcing.{self.stressor}.mean"
-        self._recorded = isinstance(fishing_links(first, node)[0], Harvest)
+        self._in_biomass = f"{node}.total_catch" in catch_outputs(first.ecosystem)
+        self._recorded = self._in_biomass or isinstance(fishing_links(first, node)[0], Harvest)
         if not self._recorded and any(self._driver(swept.experiment).noise for swept in run._job.scenarios):
             raise InputError(f'"{self.stressor}" has noise, which a run does not store. Run it without, for its catch.')
         if not self._recorded and self.stressor in first.ecosystem._seasonal:
@@ -56,11 +70,11 @@ class Fishery:
         return experiment.forcing.stressors[self.stressor]
 
     def _choose_stressor(self, experiment: Experiment, given: str | None) -> str:
-        fishers = list(dict.fromkeys(link.source for link in fishing_links(experiment, self.node)))
+        fishers = _fishers(experiment, self.node)
         if not fishers:
             raise InputError(
-                f'Nothing fishes "{self.node}". It needs a harvest link, or a linear influence of negative slope from '
-                "a stressor."
+                f'Nothing fishes "{self.node}". It needs a harvest or catch link, or a linear influence of negative '
+                "slope from a stressor."
             )
         named = fishers if given is None else [choose(f'stressor that fishes "{self.node}" called', given, fishers)]
         varied = [name for name in named if f"forcing.{name}.mean" in varied_numbers(self.run)]
@@ -90,7 +104,11 @@ class Fishery:
         fished = np.column_stack([catch, stock])
         if self._units == "state":
             return fished
-        return fished * output_scales(drawn.ecosystem, self._units == "absolute")[:, [outputs.index(self.node)]]
+        columns = [
+            outputs.index(f"{self.node}.total_catch" if self._in_biomass else self.node),
+            outputs.index(self.node),
+        ]
+        return fished * output_scales(drawn.ecosystem, self._units == "absolute")[:, columns]
 
     def in_ecosystem(self, scenario: int) -> Iterator[tuple[slice, Floats]]:
         experiment = self.run._job.scenarios[scenario].experiment

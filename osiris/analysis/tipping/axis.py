@@ -9,7 +9,8 @@ from osiris.equations.summands import summands, without_chance
 from osiris.equations.timeline import events
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Pulses, Seasonal
-from osiris.schema.overrides import override
+from osiris.schema.overrides import driving, override
+from osiris.schema.web.ecosim import controls
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
     """The experiment with a plain number at the varied path, and with nothing that happens only once."""
     if not (math.isfinite(start) and math.isfinite(end)) or abs(end - start) <= 1e-9 * abs(start):
         raise InputError(f"--from and --to must be two different finite numbers, not {start:g} and {end:g}.")
+    for name in controls(experiment.ecosystem):
+        if name not in experiment.ecosystem.stressors and vary in (name, f"forcing.{name}.mean"):
+            experiment = driving(experiment, [name], "--vary")
     stressors = experiment.ecosystem.stressors
     stressor = next((name for name in stressors if vary in (name, f"forcing.{name}.mean")), None)
     if stressor is not None:

@@ -93,7 +93,7 @@ class Equations:
             if path == axis.path or experiment.numbers[path] == 0:
                 raise InputError(f"{path}: a cap on growth makes no isolated equilibrium. Use --method scan.")
         self._paths = [path for path in experiment.uncertain if path not in caps]
-        trace = Trace(experiment.with_values(dict.fromkeys(caps, None)), [axis.path, *self._paths])
+        trace = Trace(experiment.with_values(dict.fromkeys(caps, None)), [axis.path, *self._paths], tallies=False)
         self.names: list[str] = trace.system.states
         self.size = len(self.names)
         inputs = trace.nodes(trace.state) + trace.nodes(trace.parameters)
@@ -111,7 +111,7 @@ class Equations:
     def select(self, draws: dict[str, float]) -> None:
         """Take these values for the uncertain numbers, and the medians for any that are not given."""
         with np.errstate(all="ignore"):
-            system = System(self._experiment.with_values(draws))
+            system = System(self._experiment.with_values(draws), tallies=False)
         values = [draws.get(path, self._experiment.numbers[path]) for path in self._paths]
         self._fixed = np.concatenate([values, self._held])
         self._capped, self._floored = np.isfinite(system.highest), np.isfinite(system.lowest)

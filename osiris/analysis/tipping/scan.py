@@ -30,7 +30,7 @@ def usual_years(experiment: Experiment, steps: int) -> float:
 
 def can_return(experiment: Experiment, axis: Axis) -> bool:
     """Whether a level can start where the last ended. A run cannot be started from size classes or compartments."""
-    system, nodes = checked_system(experiment), experiment.ecosystem.nodes
+    system, nodes = checked_system(experiment, tallies=False), experiment.ecosystem.nodes
     return bool(axis.stressor) or (list(system.states) == list(nodes) and {*nodes} <= {*system.outputs})
 
 

@@ -13,6 +13,7 @@ from osiris._errors import InputError, check_whole, choose, warn
 from osiris._progress import progress_bar
 from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.summaries import QUANTILES, quantile_name
+from osiris.analysis.monthly import monthly_obstacle
 from osiris.analysis.tipping import changes, scan
 from osiris.analysis.tipping.axis import Axis, never_rests, prepare
 from osiris.analysis.tipping.continuation import MOST_FOLDS
@@ -46,11 +47,18 @@ def study(
     years: float | None,
 ) -> dict[str, Any]:
     experiment, axis = prepare(experiment, vary, start, end)
-    system, restless, noisy = checked_system(experiment), never_rests(experiment), is_noisy(experiment)
-    if method is None and noisy and not restless:
+    system, restless, noisy = checked_system(experiment, tallies=False), never_rests(experiment), is_noisy(experiment)
+    unchosen = method is None
+    if unchosen and noisy and not restless:
         warn("The ecosystem has noise, so it is scanned. For its equilibria without noise, add --method continuation.")
     method = choose("method", method or ("scan" if restless or noisy else "continuation"), ("continuation", "scan"))
     scanning = method == "scan"
+    if obstacle := monthly_obstacle(experiment.ecosystem):
+        advice = f"Continuation cannot follow {obstacle[0]}. For equilibria, {obstacle[1]}"
+        if not scanning:
+            raise InputError(f"{experiment.ecosystem.name}: {advice}; or use --method scan.")
+        if unchosen:
+            warn(f"The ecosystem is scanned. {advice}.")
     if restless and not scanning:
         raise InputError(f'"{experiment.ecosystem.name}" {restless}, so it has no equilibria. Use --method scan.')
     if not scanning and system.size > _limits.CONTINUATION_STATES:

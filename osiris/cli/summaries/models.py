@@ -39,6 +39,8 @@ def check(result: Result, given: Given) -> None:
         print(
             "It changes in steps or with the seasons, so its stability is not judged here. `osiris tipping` scans it."
         )
+    elif result["equilibrium"] and result["stable"] is None:
+        print("The baseline is at rest.")
     else:
         print(_VERDICTS[result["stable"]])
     if result["fastest_rate"] is not None:
@@ -46,7 +48,9 @@ def check(result: Result, given: Given) -> None:
     if result["outlive_their_prey"]:
         names = ", ".join(f'"{name}"' for name in result["outlive_their_prey"])
         print(f"These consumers would outlive the loss of all their prey: {names}.")
-        print("Unless they feed outside the model, their gains should add up to more than their r.")
+        print(
+            "Unless they feed outside the model, as on imported food, their gains should add up to more than their r."
+        )
     else:
         print("No consumer would outlive the loss of all its prey.")
 

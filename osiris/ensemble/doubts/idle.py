@@ -6,16 +6,19 @@ from itertools import combinations
 import numpy as np
 
 from osiris.engine.graph.enclosures import Enclosure
-from osiris.engine.graph.expressions import Graph
+from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.symbols import Symbols
 from osiris.ensemble.doubts.inputs import fired
 from osiris.ensemble.doubts.traced import NUMBERS_AT_ONCE, Traced
 from osiris.ensemble.doubts.wording import IDLE, Doubt, quoted
 from osiris.equations.capacity import rule_of
+from osiris.equations.cohorts import SUMS
 from osiris.equations.summands import summands, switched_off
 from osiris.equations.timeline import is_noisy, quiet_timeline
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import matching
+from osiris.schema.web.ecosim import controls
 
 Verdicts = dict[str, str | None]
 """For each thing that is meant to act, why it cannot; None if it can."""
@@ -156,8 +159,8 @@ def _spans(experiment: Experiment, traced: Traced, nodes: list[int]) -> dict[int
 
 
 def _read(experiment: Experiment) -> set[str]:
-    """The names that anything in the ecosystem, or an event, acts on or through."""
-    return {
+    """The names that anything in the ecosystem, or an event, acts on or through, and the controls of its groups."""
+    return {*controls(experiment.ecosystem)} | {
         reference.name
         for place, part in experiment.parts.items()
         if isinstance(part, Model) and place != ("forcing",) and "pairs" not in place
@@ -182,7 +185,9 @@ def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str
     traced = Traced(experiment, paths, _Cancelling())
     system, state, held = traced.system, traced.state, traced.held
     change = system.advance(state, held) if system.step else system.rate(traced.elapsed, state, held)
-    results = change, system.initial, system.baseline, system.jump(state, held), system.observe(0.0, state, held)
+    aged = Symbols.inputs(traced.graph, len(SUMS) * len(system.cohorts.runs), Level.STATE)
+    results = [change, system.initial, system.baseline, system.observe(0.0, state, held)]
+    results += [system.jump(state, held, aged), *([] if system.month is None else [system.ageing(state, held)])]
     needed = set(traced.graph.needed(traced.nodes(*results)))
     used = {path for path, node in zip(paths, traced.nodes(traced.parameters), strict=True) if node in needed}
     forced, read, firing = _forced(experiment), _read(experiment), fired(experiment)

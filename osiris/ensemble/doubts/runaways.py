@@ -14,6 +14,7 @@ from osiris.equations.terms import Moment
 from osiris.equations.timeline import Floats, events
 from osiris.schema.consistency import outputs
 from osiris.schema.experiment import Experiment
+from osiris.schema.web.ecosim import Group
 
 _SHARE, _AMOUNT, _ANY_SIZE = 1e3, 1e6, 1e30
 """How many times its usual size a state may reach: a share of a baseline, an amount, and one with no known size."""
@@ -34,6 +35,9 @@ def _limits(experiment: Experiment, name: str) -> tuple[Any, float]:
     usual = size
     for event in (event for event in events(experiment) if event.node == name):
         size = np.maximum(size, np.abs(event._applied(usual)))
+    if isinstance(node, Group):
+        # Its arenas limit its gains, and a stock that was nearly gone at the balance may recover a thousandfold.
+        return size, _AMOUNT
     return size, _SHARE if traits.is_share else _ANY_SIZE if traits.any_size or traits.baseline_is_start else _AMOUNT
 
 
@@ -95,13 +99,16 @@ class Runaways:
         names = sorted(self.first, key=lambda name: (self.first[name].time, order.index(name)))
         escape = self.first[names[0]]
         limit = float(f"{escape.limit:.3g}")
+        remedy = "Check the signs and sizes of the links into it, and of its own rate"
+        if isinstance(self._simulator.experiment.ecosystem.nodes[names[0]], Group):
+            remedy = "Check that its EE is below 1, and lower the vulnerabilities of its food"
         return Doubt(
             RUNAWAY,
             f'"{names[0]}" grows past {limit:,g} by {year(escape.time)}{likewise(names, "do")}{share}',
             f"It does so first in member {escape.member}. "
             * ensemble
-            + "No real population or pool does that, so nothing from then on can be trusted. Check the signs and "
-            "sizes of the links into it, and of its own rate: its gains must not outgrow its own limitation.",
+            + f"No real population or pool does that, so nothing from then on can be trusted. {remedy}: "
+            "its gains must not outgrow its own limitation.",
         )
 
 
