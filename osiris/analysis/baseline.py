@@ -50,7 +50,7 @@ def _rests_for_a_year(experiment: Experiment) -> bool:
     nodes = experiment.ecosystem.nodes
     usual = {name: node._traits.baseline for name, node in nodes.items()}
     year = experiment.with_values({f"nodes.{name}.initial": float(level) for name, level in usual.items()})
-    year = year.with_parts({("forcing", "end"): year.forcing.start + 1})
+    year = year.with_parts({("forcing", "end"): year.forcing.start + 1, ("ecosystem", "burn_in"): None})
     ensemble = Ensemble(Settings(engine="scipy", rtol=1e-8), Pool(1))
     simulator = ensemble.simulator(year, np.array([year.forcing._end]), [])
     ends = dict(zip(simulator.system.outputs, simulator(np.empty((0, 1)), range(1)).state[0, 0], strict=True))

@@ -68,6 +68,11 @@ def calibrate(
         if times.min() <= experiment.forcing._end and last > experiment.forcing.start:
             experiment = override(experiment, years=float(last - experiment.forcing.start))
 
+    if experiment.ecosystem.burn_in and (observed.steady or units == "absolute"):
+        raise InputError(
+            f"{experiment.ecosystem.name}: steady states and absolute units are measured from the balance, and a "
+            "burn-in moves each member off it. Add --set burn_in=0."
+        )
     fitting: dict[str, Any] = {"sigma": sigma, "sigma_by_node": sigma_by_node, "errors": errors}
     fitting |= {"scale": shared.listed(free_scale), "samples": samples} | ({} if units == "state" else {"units": units})
     warn_of_inputs({"": experiment}, complete=False)

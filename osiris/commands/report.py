@@ -9,6 +9,7 @@ from osiris._files import PathLike, nearest_folder
 from osiris._progress import progress_bar
 from osiris.analysis.scenarios import counterpart, label, select, sweep_axes
 from osiris.commands import Option, Output, _stored as stored, command, shared
+from osiris.report.run.catch import Populations, catches
 from osiris.report.run.digest import digest
 from osiris.report.run.findings import severity
 from osiris.report.run.run_page import write_report
@@ -58,14 +59,15 @@ def _report(
     references = [counterpart(run, index, reference) if reference else None for index in every]
     run._warn_of_failures()
 
-    folder, digests = nearest_folder(target), []
+    folder, digests, caught, populations = nearest_folder(target), [], [], Populations(run)
     with progress_bar(len(every), "scenarios", progress and len(every) > 1) as bar:
         for index in every:
-            digests.append(digest(run, index, references[index], below, folder))
+            digests.append(digest(populations, index, references[index], below, folder))
+            caught.append(catches(run, index, references[index], folder))
             bar.update()
-    losses = {index: severity(run, digested) for index in candidates if (digested := digests[index])}
+    losses = {index: severity(populations, digested) for index in candidates if (digested := digests[index])}
     shown = max(losses, key=losses.__getitem__)
-    findings = write_report(run, digests, shown, below, target, force)
+    findings = write_report(populations, digests, caught, shown, below, target, force)
     if (size := target.stat().st_size) > _LARGE_PAGE:
         warn(f"{target} is {size / 1e6:.0f} MB, which may be too much to mail. A sweep of fewer scenarios makes less.")
     opening = run.scenarios[shown] if run.scenarios else None

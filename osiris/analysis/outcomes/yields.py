@@ -11,6 +11,7 @@ from osiris.analysis.outcomes.endings import Ending, groups_along, values_of, va
 from osiris.analysis.outcomes.single_species import alone
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
+from osiris.ensemble.simulator import Status
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.schema.catches import catch_outputs
@@ -114,7 +115,10 @@ class Fishery:
         experiment = self.run._job.scenarios[scenario].experiment
         for members, state in self.run._blocks(scenario):
             draws = self.run._draws(scenario, members)
-            yield members, self._measured(experiment, self.run.nodes, draws, state[:, self.ending.saved])
+            fished = self._measured(experiment, self.run.nodes, draws, state[:, self.ending.saved])
+            if self._units == "absolute" and self.run._settles:
+                fished[:, 1] *= self.run._read("settled", scenario, members)[:, self.run.nodes.index(self.node)]
+            yield members, fished
 
     def single(self, scenario: int, pool: Pool) -> Iterator[tuple[slice, Floats]]:
         """The node is run again on its own, with each member's draws and noise."""
@@ -143,8 +147,9 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
             ecosystem, single = [], []
             for scenario in group:
                 effort = values_of(run, scenario, fishery.path)
-                ecosystem += _points(effort, fishery.in_ecosystem(scenario))
-                single += _points(effort, fishery.single(scenario, pool)) if comparable else []
+                kept = run.status.reshape(-1, run.members)[scenario] != Status.REJECTED
+                ecosystem += _points(effort, fishery.in_ecosystem(scenario), kept)
+                single += _points(effort, fishery.single(scenario, pool), kept) if comparable else []
                 bar.update()
             lost += sum(point["members"] for point in ecosystem) - sum(point["members"] for point in single)
             rows.append({"scenario": label, "ecosystem": _curve(ecosystem), "single_species": _curve(single)})
@@ -157,9 +162,11 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
     return rows
 
 
-def _points(effort: Floats, blocks: Blocks) -> list[dict[str, Any]]:
+def _points(effort: Floats, blocks: Blocks, kept: Any) -> list[dict[str, Any]]:
     """One point for a constant effort. Drawn efforts are sorted into bins that hold equally many members."""
-    measured = np.concatenate([fished for _, fished in blocks])
+    if not kept.any():
+        return []
+    measured, effort = np.concatenate([fished for _, fished in blocks])[kept], effort[kept]
     count = int(np.clip(len(effort) // _IN_A_BIN, min(len(effort), 4), _BINS)) if np.ptp(effort) else 1
     points = []
     for drawn in np.array_split(np.argsort(effort), count):

@@ -62,7 +62,7 @@ function intervalChart(quantiles, limit, x) {
   const middle = quantiles[quantiles.length >> 1];
   return svg(
     "svg", { width: 220, height: 22, "aria-hidden": true },
-    span(quantiles[0], quantiles.at(-1), "inner"), upright(1, "axis"), upright(limit, "limit"),
+    span(quantiles[0], quantiles.at(-1), "inner"), upright(1, "axis"), limit === null ? null : upright(limit, "limit"),
     svg("circle", { cx: x(middle), cy: 11, r: 3.5, fill: "#1f2933" }),
   );
 }

@@ -152,6 +152,7 @@ function explore(data) {
     }
     colourWeb((name) => [...boxes[place.get(name)], picked.has(place.get(name))]);
     drawTable(order);
+    if (scenario().catch) drawCatch(scenario().catch);
   }
 
   // An output that is 0 throughout, such as a catch without fishing, has nothing to show.

@@ -16,8 +16,9 @@ from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run import web_layout
+from osiris.report.run.catch import Catches, subtitles, tables
 from osiris.report.run.digest import Digest, threshold_levels, title_of
-from osiris.report.run.reading import MEDIAN, has_baseline
+from osiris.report.run.reading import MEDIAN, columns, has_baseline
 from osiris.report.run.web import box_colours, colour_reach
 from osiris.schema.consistency import main_outputs
 from osiris.store.reader import Run
@@ -26,7 +27,9 @@ _LARGEST_INPUTS = 1_000_000
 """Bytes on the page. Larger inputs stay in the run's file alone."""
 
 
-def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float) -> str:
+def payload(
+    run: Run, digests: Sequence[Digest | None], catches: Sequence[Catches | None], shown: int, below: float
+) -> str:
     ecosystem, based = run._job.scenarios[shown].experiment.ecosystem, has_baseline(run)
     sound = [digest for digest in digests if digest]
     layout, levels = web_layout.lay_out(ecosystem), threshold_levels(below)
@@ -52,6 +55,9 @@ def payload(run: Run, digests: Sequence[Digest | None], shown: int, below: float
         "colours": [box_colours(1 + depth, 1)[0] for depth in np.linspace(-1, 1, 13)],
     }
     scenarios = [digest and _scenario(run, index, digest, reach) for index, digest in enumerate(digests)]
+    for scenario, found in zip(scenarios, catches, strict=True):
+        if scenario and found:
+            scenario["catch"] = _catch(found, run.members > 1)
     return _packed(
         {
             "time": sound[0].time.tolist(),
@@ -92,15 +98,27 @@ def _scenario(run: Run, index: int, digest: Digest, reach: float) -> dict[str, A
     }
 
 
+def _catch(found: Catches, many: bool) -> dict[str, Any]:
+    return {
+        "time": found.time.tolist(),
+        "names": found.names,
+        "subtitles": subtitles(found),
+        "bands": _numbers(np.moveaxis(found.bands if many else found.bands[[MEDIAN]], -1, 0)),
+        "usual": _numbers(found.usual[MEDIAN]),
+        "change": _numbers(found.change.T),
+        "tables": tables(found, many),
+    }
+
+
 def _scales(run: Run, index: int) -> dict[str, Any]:
     """What turns the page's numbers into other units; None for an output where that differs between members."""
     experiment = run._job.scenarios[index].experiment
     laws = experiment.uncertain if run.members > 1 else {}
     probe = {path: law.quantile(np.array([0.5, 0.1, 0.9])) for path, law in laws.items() if path.startswith("nodes.")}
     ecosystem = experiment.with_values(probe).ecosystem
-    factors = {"state": 1 / np.where(has_baseline(run), output_scales(ecosystem, False), 1)}
+    factors = {"state": 1 / np.where(has_baseline(run), output_scales(ecosystem, False)[:, columns(run)], 1)}
     if all(node.biomass for node in ecosystem.nodes.values()) and not ecosystem.burn_in:
-        factors["absolute"] = factors["state"] * output_scales(ecosystem, True)
+        factors["absolute"] = factors["state"] * output_scales(ecosystem, True)[:, columns(run)]
     fixed = {units: np.where(np.isclose(f, f[0], 1e-12, 0).all(axis=0), f[0], np.nan) for units, f in factors.items()}
     return {units: _numbers(factor) for units, factor in fixed.items() if (np.nan_to_num(factor, nan=1) != 1).any()}
 

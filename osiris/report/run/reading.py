@@ -18,7 +18,7 @@ from osiris.ensemble.settings import Settings
 from osiris.equations.summands import without_chance
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats, quiet_timeline
-from osiris.schema.consistency import main_outputs
+from osiris.schema.consistency import main_outputs, outputs
 from osiris.schema.experiment import Experiment
 from osiris.store.reader import UNITS, Run
 
@@ -80,6 +80,12 @@ def based_nodes(run: Run) -> dict[str, str]:
     return {name: main[name] for name in main if not any(lacks(experiment, name) for experiment in experiments)}
 
 
+def columns(run: Run) -> NDArray[np.intp]:
+    """The places of a run's nodes among its ecosystem's outputs, some of which a report shows apart."""
+    names = [output.name for output in outputs(run._job.scenarios[0].experiment.ecosystem)]
+    return np.flatnonzero(np.isin(names, run.nodes))
+
+
 def has_baseline(run: Run) -> NDArray[np.bool_]:
     return np.isin(run.nodes, list(based_nodes(run).values()))
 
@@ -139,9 +145,10 @@ def central_run(run: Run, scenario: int, units: str = "relative") -> Floats:
     settings = Settings(rtol=job.settings.rtol, engine="scipy" if brief else job.settings.engine)
     batch = Ensemble(settings, Pool(1)).simulator(experiment, run.time, [])(np.empty((0, 1)), range(1))
     state = batch.state[0] * (batch.settled if units == "absolute" and batch.settled is not None else 1)
+    state = state[:, columns(run)]
     if choose("units", units, UNITS) == "state":
         return state
-    scaled = state * output_scales(experiment.ecosystem, units == "absolute")
+    scaled = state * output_scales(experiment.ecosystem, units == "absolute")[:, columns(run)]
     return np.where(has_baseline(run), scaled, state) if units == "relative" else scaled
 
 

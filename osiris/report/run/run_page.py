@@ -15,11 +15,11 @@ from osiris.ensemble.doubts.wording import among
 from osiris.equations.summands import summands
 from osiris.report import words
 from osiris.report.page import render
-from osiris.report.run import findings, payload, sweep_grid
+from osiris.report.run import catch, findings, payload, sweep_grid
 from osiris.report.run.cautions import cautions, event_rows
 from osiris.report.run.digest import Digest, title_of
 from osiris.report.run.reading import HIGH, LOW, MEDIAN
-from osiris.report.run.trajectories import plot_forcing
+from osiris.report.run.trajectories import draw_stressors
 from osiris.report.run.web import draw_web, node_ends
 from osiris.report.run.web_layout import lay_out
 from osiris.schema.forcing import Forcing, Noise
@@ -27,12 +27,18 @@ from osiris.schema.values import is_uncertain
 from osiris.store.reader import Run
 
 _MOST_GRIDS, _MOST_PANELS, _MOST_EVENTS = 6, 64, 30
-_MOST_STATIC_NODES = 150
+_MOST_STATIC_NODES, _MOST_STILL = 150, 6
 _UNNAMED = Forcing.model_fields["name"].default
 
 
 def write_report(
-    run: Run, digests: Sequence[Digest | None], shown: int, below: float, path: Path, force: bool
+    run: Run,
+    digests: Sequence[Digest | None],
+    catches: Sequence[catch.Catches | None],
+    shown: int,
+    below: float,
+    path: Path,
+    force: bool,
 ) -> dict[str, list[str]]:
     """Write the page, which opens at the scenario `shown`. Return what it says first."""
     digest, experiment = digests[shown], run._job.scenarios[shown].experiment
@@ -45,6 +51,10 @@ def write_report(
     drawable = layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
     swept, events = len(digests) > 1, event_rows(run)
     forcings = {scenario.experiment.forcing.name: scenario.experiment.forcing for scenario in job.scenarios}
+    caught, many = catches[shown], run.members > 1
+    fished, tables = catch.sentences(caught, many), catch.tables(caught, many) if caught else {}
+    drawn = _stressors_to_draw(run)
+    resting = [name for name in ecosystem.stressors if name not in drawn]
     render(
         "report.html",
         path,
@@ -55,6 +65,8 @@ def write_report(
         opening=title_of(run, shown) if swept else "",
         harshest=all(findings.severity(run, digest) >= findings.severity(run, other) for other in digests if other),
         findings=summary,
+        catch_findings=fished,
+        catch_rows={kind: [row for _, row in rows] for kind, rows in tables.items()},
         comparison=compared,
         doubts=doubts,
         cautions=warned,
@@ -65,7 +77,8 @@ def write_report(
         static_rows=_rows(run, digest, below),
         static_web=draw_web(layout, node_ends(run, digest.end[MEDIAN]), run.time[-1]) if drawable else None,
         linked=bool(layout.edges),
-        forcing_figure=plot_forcing(run) if ecosystem.stressors else None,
+        forcing_figure=draw_stressors(run, drawn) if drawn else None,
+        resting=words.listed(resting, 20) if resting else "",
         uncertain_forcing=any(path.startswith(("forcing.", "stressors.")) for path in run.parameter_paths),
         events=events[:_MOST_EVENTS],
         more_events=max(len(events) - _MOST_EVENTS, 0),
@@ -79,9 +92,16 @@ def write_report(
         fingerprint=run._fingerprint,
         inputs=payload.inputs(run),
         inputs_command=payload.command_for_inputs(run),
-        data=payload.payload(run, digests, shown, below),
+        data=payload.payload(run, digests, catches, shown, below),
     )
-    return {"findings": summary + compared, "cautions": [" ".join(caution) for caution in doubts + warned]}
+    return {"findings": summary + fished + compared, "cautions": [" ".join(caution) for caution in doubts + warned]}
+
+
+def _stressors_to_draw(run: Run) -> list[str]:
+    """Of many, such as a fleet's effort each, only those that move."""
+    experiments = [scenario.experiment for scenario in run._job.scenarios]
+    known, moved = experiments[0].ecosystem.stressors, {term.stressor for term in chain(*map(summands, experiments))}
+    return [name for name in known if len(known) <= _MOST_STILL or name in moved or known[name].seasons is not None]
 
 
 def _title(run: Run) -> str:

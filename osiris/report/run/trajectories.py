@@ -142,18 +142,23 @@ def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes |
         raise InputError("This ecosystem has no stressors, so there is no forcing to draw.")
     if stressor is None and ax is not None and len(known) > 1:
         raise InputError(f'One axes holds one stressor. Name it, such as stressor="{known[0]}".')
-    forcings = courses(stored._job)
     if stressor is not None or ax is not None:
+        forcings = courses(stored._job)
         place = known.index(choose("stressor", stressor or known[0], known))
         ax = _draw_stressor(stored, forcings, place, new_axes(ax))
         ax.legend(handles=_forcing_legend(forcings), fontsize=8.5, edgecolor="none", framealpha=0.85)
         return ax
-    columns = min(len(known), 2)
-    rows = -(-len(known) // columns)
+    return draw_stressors(stored, known)
+
+
+def draw_stressors(run: Run, names: Sequence[str]) -> Any:
+    forcings, known = courses(run._job), list(run._job.scenarios[0].experiment.ecosystem.stressors)
+    columns = min(len(names), 2)
+    rows = -(-len(names) // columns)
     figure = new_figure((10.5 if columns > 1 else 8, 0.5 + 2.3 * rows))
-    panels = [new_axes(figure.add_subplot(rows, columns, place + 1)) for place in range(len(known))]
-    for place, panel in enumerate(panels):
-        _draw_stressor(stored, forcings, place, panel)
+    panels = [new_axes(figure.add_subplot(rows, columns, place + 1)) for place in range(len(names))]
+    for name, panel in zip(names, panels, strict=True):
+        _draw_stressor(run, forcings, known.index(name), panel)
     figure.legend(handles=_forcing_legend(forcings), loc="outside upper left", ncols=5, frameon=False, fontsize=9)
     return np.array(panels)
 
