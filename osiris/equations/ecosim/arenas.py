@@ -16,7 +16,7 @@ from osiris.equations.ecosim.balance import Balance
 from osiris.equations.ecosim.multipliers import Multipliers, Product
 from osiris.schema.web.ecosim import LivingGroup
 
-_NEARLY = 1e-13
+_NEARLY = 1e-30
 """Keeps 0/0 away where v or D is 1."""
 
 

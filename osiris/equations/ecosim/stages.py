@@ -44,7 +44,8 @@ class Stages:
             [stage.mortality + item.accumulation_rate for item in every for stage in item.stages]
         )
         self._loss = (balance.efficiency * balance.gained / balance.biomass)[self.nodes]
-        self._gained = balance.gained[self.nodes]
+        # Rpath measures the ration against B·Q/B, even where a diet does not add up to 1.
+        self._gained = (balance.biomass * balance.qb if self._drift else balance.gained)[self.nodes]
 
         structures = [_structure(item, self._drift) for item in every]
         self._lay_out(structures)
