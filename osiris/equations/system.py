@@ -111,7 +111,8 @@ class System:
         )
         self.extinct_below = ecosystem.extinct_below * self.baseline
         # Errors count against a state's own size down to this, since a rare population can grow back.
-        self.smallest = np.where(self.living, max(ecosystem.extinct_below, 1e-12), 1e-3) * np.abs(self.baseline)
+        resolution = [item.resolution for item in traits]
+        self.smallest = np.where(self.living, max(ecosystem.extinct_below, 1e-12), resolution) * np.abs(self.baseline)
         self.initial = self.bound(vector([column(nodes, "initial"), *(initial for initial, _ in frame.further)]))
 
     def rate(self, elapsed: Array, n: Array, held: Array) -> Array:

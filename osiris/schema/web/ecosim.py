@@ -164,7 +164,7 @@ class Detritus(Group):
 
     @property
     def _traits(self) -> NodeTraits:
-        return NodeTraits(lives=False)
+        return NodeTraits(lives=False, resolution=1e-5)
 
 
 class Feeding(BaseLink, Arena):

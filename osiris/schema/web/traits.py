@@ -44,6 +44,8 @@ class NodeTraits(NamedTuple):
     """Years between the updates of its term."""
     stepped: bool = False
     """It has several states, which its term alone advances, in fixed steps."""
+    resolution: float = 1e-3
+    """If it does not live, the share of its baseline down to which errors count against its own size."""
     still: bool = False
     """Of a further state: it changes only at updates and events."""
     draws_recruits: bool = False
