@@ -37,7 +37,8 @@ def trial(model: Path) -> dict:
         found["largest"] = max(found["largest"], float(states.max()))
         if not stressors:
             found["departure"] = float(np.abs(states - 1).max())
-    checked = osiris.check(ecosystem)
+    # Stability is known only without monthly ages.
+    checked = osiris.check(osiris.import_(model, dynamics="ecosim", no_stages=True)["ecosystem"])
     return found | {"stable": checked["stable"], "slowest rate": checked["slowest_rate"]}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from osiris._errors import InputError, warn
 from osiris.readers.ecopath.convert import FISHING, Json, counted, rounded
+from osiris.readers.ecopath.detritus import DEFAULT_TURNOVER
 from osiris.readers.ecopath.inputs import PRODUCER, Array, Inputs, distinct, listed
 from osiris.readers.ecopath.settings import USUAL_VULNERABILITY, Settings, links_of
 from osiris.readers.ecopath.stanzas import PARAMETERS, Staged
@@ -146,14 +147,18 @@ class EcosimConversion:
         web, levels = self.web, self.web.trophic_levels()
         # What a pool passes to itself has not moved, though Rpath counts it.
         fates = web.fate if self.choices.drift else web.fate * (1 - np.eye(len(self.names)))
+        # A pool without flows would never recover from a disturbance, and so make the web seem unstable.
+        idle = ~web.living & (web.production + web.used + web.catch == 0) & (not self.choices.drift)
         for group, name in enumerate(self.names):
             kind = "consumer" if self.eats[group] else "producer" if web.living[group] else "detritus"
             node: Json = {"type": kind, "biomass": _number(web.biomass[group] or 1.0)}
             node |= self._living(group) if web.living[group] else _given(inflow=web.imported[group] * self.per_year)
-            node |= _given(fate=self._fate(name, fates[group]), unit=web.origin.unit)
-            if not web.biomass[group]:
-                node["description"] = "The model gives this pool no biomass and no flows, so 1 stands in."
-            yield name, node | {"trophic_level": round(float(levels[group]), 4)}
+            if idle[group]:
+                node["inflow"] = _number(DEFAULT_TURNOVER * node["biomass"])
+                node["description"] = "The model gives this pool no flows. Its inflow only keeps it at its level."
+            else:
+                node |= _given(fate=self._fate(name, fates[group]))
+            yield name, node | _given(unit=web.origin.unit) | {"trophic_level": round(float(levels[group]), 4)}
 
     def _living(self, group: int) -> Json:
         web, per_year = self.web, self.per_year

@@ -109,6 +109,15 @@ def test_an_odd_model_still_rests(tmp_path, edits):
         assert_rests(imported(tmp_path, RPATH, *edits)["ecosystem"])
 
 
+def test_a_pool_without_flows_does_not_make_the_web_unstable(tmp_path):
+    pool = (
+        "5,4,detritus,2,1,100,",
+        "6,5,offal,2,1,-9999,-9999,-9999,0,-9999,0,0,0,0,0,0</Row><Row>5,4,detritus,2,1,100,",
+    )
+    result = imported(tmp_path, EIIXML, pool, added(table("EcopathFleet", "FleetID FleetName", "1,anglers")))
+    assert osiris.check(result["ecosystem"])["stable"]
+
+
 @pytest.mark.parametrize(
     "text",
     [
