@@ -58,8 +58,8 @@ def _node_units(ecosystem: Ecosystem, units: str) -> dict[str, str]:
         text = unit(ecosystem.nodes.get(output.owner or ""))
         named[output.name] = f"{text}/year" if output.name == f"{output.owner}.catch" and text != "unknown" else text
     for name, group in catch_outputs(ecosystem).items():
-        text = ecosystem.nodes[group].unit
-        named[name] = "unknown" if not text else text if name == f"{group}.total_catch" else f"{text}/year"
+        mass = ecosystem.nodes[group].unit
+        named[name] = "unknown" if not mass else mass if name == f"{group}.total_catch" else f"{mass}/year"
     return named
 
 

@@ -118,6 +118,7 @@ def test_a_spread_keeps_vulnerabilities_at_one_or_more():
     assert rows["links.algae->cod.vulnerability"]["distribution"] == {"uniform": [1, 2]}
 
 
+@pytest.mark.filterwarnings("ignore:.*highest at the first or last")
 def test_the_single_species_yield_is_that_with_the_food_held_at_its_balance():
     efforts = np.array([0.5, 1, 1.5, 2.5])
     run = osiris.sweep(with_prey(), set={"forcing.fishing.cod.mean": efforts}, years=120, every=12, **SCIPY)
@@ -174,3 +175,13 @@ def test_the_report_sets_each_fleet_against_its_unforced_catch(tmp_path):
     assert (catch["names"][1:], catch["usual"]) == (["trawl", "line", "cod"], [10, 8, 2, 10])
     assert [change[2] for change in catch["change"]] == pytest.approx([0.6 * n, 0.5 * n, n, 0.6 * n], rel=1e-4)
     assert "trawl −33%" in findings
+
+
+def test_each_member_of_a_report_has_its_own_unforced_catch(tmp_path):
+    """The biomass is so uncertain that some members are overfished, and settle lower in the burn-in."""
+    drawn = {"nodes.cod.biomass": {"uniform": [8, 12]}, "links.effort.line->cod.landings": {"uniform": [1, 3]}}
+    run = osiris.run(bay() | {"burn_in": 60}, set=drawn, members=4, years=1, **SCIPY)
+    assert run.settled[:, 0].min() < 0.9
+    assert "Its change (median, and the range of 90% of members) is 0%." in " ".join(
+        osiris.report(run, tmp_path / "page.html")["findings"]
+    )

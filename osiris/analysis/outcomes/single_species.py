@@ -20,8 +20,8 @@ def alone(experiment: Experiment, node: str) -> tuple[Experiment, dict[str, str]
     species = {name: item for name, item in (web.life_stages or {}).items() if node in item._nodes}
     stock = next((item._nodes for item in species.values()), [node])
     ecosystem["nodes"] = {name: ecosystem["nodes"][name] for name in stock}
-    for field in ("community", "burn_in"):
-        ecosystem.pop(field, None)
+    for unwanted in ("community", "burn_in"):
+        ecosystem.pop(unwanted, None)
     if ecosystem.pop("life_stages", None) and species:
         ecosystem["life_stages"] = {name: item.to_dict() for name, item in species.items()}
     for name in controls(web).keys() - {OUTSIDE} - {f"{control}.{name}" for control in CONTROLS for name in stock}:

@@ -58,7 +58,7 @@ class Catches:
 def _unforced(run: Run, scenario: int) -> Callable[[slice], Floats]:
     """Some members' outputs at the baseline, from their own catch links and from where a burn-in left them."""
     experiment = run._job.scenarios[scenario].experiment
-    calm, links = Experiment(experiment.ecosystem, Forcing()), experiment.ecosystem.links
+    calm, links = Experiment(experiment.ecosystem, Forcing.model_validate({})), experiment.ecosystem.links
     places = {path: calm.places[path] for path in calm.uncertain}
     paths = [path for path, at in places.items() if at[1] == "links" and isinstance(links[int(at[2])], Catch)]
     traced, held = Traced(calm, paths), quiet_timeline(calm).held[0, 0]

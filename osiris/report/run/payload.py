@@ -54,7 +54,7 @@ def payload(
         "reach": reach,
         "colours": [box_colours(1 + depth, 1)[0] for depth in np.linspace(-1, 1, 13)],
     }
-    scenarios = [digest and _scenario(run, index, digest, reach) for index, digest in enumerate(digests)]
+    scenarios: list[Any] = [digest and _scenario(run, index, digest, reach) for index, digest in enumerate(digests)]
     for scenario, found in zip(scenarios, catches, strict=True):
         if scenario and found:
             scenario["catch"] = _catch(found, run.members > 1)
@@ -117,7 +117,7 @@ def _scales(run: Run, index: int) -> dict[str, Any]:
     probe = {path: law.quantile(np.array([0.5, 0.1, 0.9])) for path, law in laws.items() if path.startswith("nodes.")}
     ecosystem = experiment.with_values(probe).ecosystem
     factors = {"state": 1 / np.where(has_baseline(run), output_scales(ecosystem, False)[:, columns(run)], 1)}
-    if all(node.biomass for node in ecosystem.nodes.values()) and not ecosystem.burn_in:
+    if all(node.biomass is not None for node in ecosystem.nodes.values()) and not ecosystem.burn_in:
         factors["absolute"] = factors["state"] * output_scales(ecosystem, True)[:, columns(run)]
     fixed = {units: np.where(np.isclose(f, f[0], 1e-12, 0).all(axis=0), f[0], np.nan) for units, f in factors.items()}
     return {units: _numbers(factor) for units, factor in fixed.items() if (np.nan_to_num(factor, nan=1) != 1).any()}
