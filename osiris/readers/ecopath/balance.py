@@ -110,7 +110,7 @@ def _complete_rates(model: Inputs) -> tuple[Array, Array]:
 
 def _share_eaten(model: Inputs) -> Array:
     """Rpath lets a mixotroph eat only its heterotrophic share of B·Q/B; EwE lets it eat all."""
-    return np.clip(1 - model.type, 0, 1) if model.origin.format == "rpath" else 1.0 * (model.type < PRODUCER)
+    return np.where(model.type < PRODUCER, 1 - model.type if model.origin.format == "rpath" else 1.0, 0.0)
 
 
 def _solve(model: Inputs, pb: Array, qb: Array, diet: Array) -> tuple[Array, Array, Array, Array]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from osiris._errors import InputError, warn
 from osiris.readers.ecopath.convert import FISHING, Json, counted, rounded
@@ -107,7 +108,7 @@ class EcosimConversion:
         self.used = eaten + web.catch + web.accumulation + web.emigration
         self.fleet_fates = [self._fate(*pair) for pair in zip(self.fleets, web.fleets.fate, strict=True)]
 
-    def _named(self, chosen: Array) -> str:
+    def _named(self, chosen: ArrayLike) -> str:
         return listed(self.web.groups[group] for group in np.flatnonzero(chosen))
 
     def _unreserved(self, groups: list[str]) -> list[str]:
@@ -116,7 +117,7 @@ class EcosimConversion:
         reserved |= {f"fleet.{fleet}.{part}" for fleet in self.fleets for part in ("catch", "landings")}
         reserved |= {f"{control}.{group}" for control in CONTROLS for group in groups}
         reserved |= {f"{group}.{part}" for group in groups for part in ("catch", "total_catch", "landings")}
-        names = []
+        names: list[str] = []
         for group in groups:
             name = group
             while name in reserved or (name != group and name in (*groups, *names)):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from osiris._errors import InputError, warn
 from osiris.readers.ecopath.inputs import PRODUCER, Array, Inputs
@@ -56,7 +57,7 @@ class Settings:
             self.unlike[setting.text] = count
 
 
-def links_of(model: Inputs) -> Array:
+def links_of(model: Inputs) -> NDArray[np.bool_]:
     """[prey, predator], with the import last: where there is feeding."""
     return np.asarray((np.vstack([model.diet, model.diet_import]) > 0) & (model.type < PRODUCER))
 
