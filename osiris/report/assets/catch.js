@@ -6,12 +6,12 @@ function drawCatch({ time, names, subtitles, bands, usual, change, tables }) {
     level: usual[at], range: [0, usual[at], ...bands[at].at(-1)], label: (tick) => number(tick, 7),
   });
   const reach = change.flat().filter((share) => share !== null);
-  const top = Math.min(Math.max(...reach, 1), 3), x = axis([Math.min(...reach, 1), top], 5, 215);
+  const top = Math.min(Math.max(...reach, 1), 3), x = axis([Math.min(...reach, 1), top], 5, 135);
   const interval = (at) => (change[at][0] === null ? "" : intervalChart(change[at].map((share) => Math.min(share, top)), null, x));
   for (const [kind, rows] of Object.entries(tables)) {
     const row = (tag, cells, last) => html("tr", {}, ...cells.map((cell, k) => html(tag, k ? { class: "number" } : {}, cell)), html(tag, {}, last));
     byId(`catch-${kind}`).replaceChildren(
-      html("thead", {}, row("th", Object.keys(rows[0][1]), "against the unforced catch")),
+      html("thead", {}, row("th", Object.keys(rows[0][1]), "against unforced")),
       html("tbody", {}, ...rows.map(([at, cells]) => row("td", Object.values(cells), interval(at)))),
     );
   }

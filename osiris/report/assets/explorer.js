@@ -97,7 +97,7 @@ function explore(data) {
   }
 
   function drawTable(order) {
-    const { bands, final, ever, zero, failed, difference } = scenario(), at = level();
+    const { bands, final, ever, zero, failed, difference, biomass } = scenario(), at = level();
     const reach = everyone.filter((n) => nodes[n].based).flatMap((n) => ends(bands[n]));
     const x = axis([...reach, 1, limit()], 5, 215, { log: Math.max(...reach) > 10 });
     const count = (counts, n) => nodes[n].based ? html("span", { class: counts >= ALARMING * scenario().members ? "alarm" : "" }, chance(counts)) : "–";
@@ -106,6 +106,7 @@ function explore(data) {
       ["against threshold and baseline", (n) => (nodes[n].based ? intervalChart(ends(bands[n]), limit(), x) : "in its own units")],
       [ensemble ? "median" : "share of baseline", (n) => standing(n, middle(ends(bands[n])))],
       ensemble && ["90% of members", (n) => spread(ends(bands[n]), (value) => standing(n, value)) || "–"],
+      biomass && ["biomass", (n) => number(biomass[n], 3)],
       [`ends below ${number(100 * limit(), 6)}%`, (n) => count(final[n][at], n)],
       ["ever below", (n) => count(ever[n][at], n)],
       zero.some((counts, n) => counts && nodes[n].mortal) && ["extinct", (n) => (nodes[n].mortal ? count(zero[n], n) : "–")],

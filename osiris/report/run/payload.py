@@ -18,9 +18,10 @@ from osiris.report import words
 from osiris.report.run import web_layout
 from osiris.report.run.catch import Catches, subtitles, tables
 from osiris.report.run.digest import Digest, threshold_levels, title_of
-from osiris.report.run.reading import MEDIAN, columns, has_baseline
+from osiris.report.run.reading import MEDIAN, columns, final_quantiles, has_baseline
 from osiris.report.run.web import box_colours, colour_reach
 from osiris.schema.consistency import main_outputs
+from osiris.schema.web.ecosim import Group
 from osiris.store.reader import Run
 
 _LARGEST_INPUTS = 1_000_000
@@ -94,8 +95,16 @@ def _scenario(run: Run, index: int, digest: Digest, reach: float) -> dict[str, A
         "histogram": digest.histogram.tolist(),
         "boxes": [["" if end is None else words.change(end), *box_colours(end, reach)] for end in ends],
         "scales": _scales(run, index),
+        "biomass": _biomass(run, index),
         "difference": difference and vars(difference) | {"bands": courses(difference.bands)},
     }
+
+
+def _biomass(run: Run, index: int) -> Any:
+    """The final medians of Ecosim's groups, whose members may each have a biomass of their own."""
+    if not all(isinstance(node, Group) for node in run._job.scenarios[index].experiment.ecosystem.nodes.values()):
+        return None
+    return _numbers(final_quantiles(run, index, "absolute")[MEDIAN])
 
 
 def _catch(found: Catches, many: bool) -> dict[str, Any]:
