@@ -163,3 +163,9 @@ def test_an_analysis_rejects_the_members_that_a_run_does_and_calls_none_failed(s
     result = osiris.perturb(harvested(), HALVED, pulse=0.5, members=40)
     assert (result["failed"], result["rejected"]) == (0, (stored.status == 3).sum())
     assert [note for note in result["notes"] if "failed" in note or "Burn-in" in note] == stored.notes
+
+
+def test_a_report_can_be_made_of_uncertain_biomasses_without_a_burn_in(tmp_path):
+    kelp = {"type": "producer", "biomass": {"uniform": [8, 12]}, "pb": 2}
+    run = osiris.run(harvested(5, burn_in=0, nodes={"kelp": kelp}), HALVED, members=8)
+    assert run.settled is None and "rejected" not in osiris.report(run, tmp_path / "page.html")
