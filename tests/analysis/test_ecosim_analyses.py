@@ -185,3 +185,8 @@ def test_each_member_of_a_report_has_its_own_unforced_catch(tmp_path):
     assert "Its change (median, and the range of 90% of members) is 0%." in " ".join(
         osiris.report(run, tmp_path / "page.html")["findings"]
     )
+
+
+def test_more_effort_on_a_group_that_no_fleet_catches_has_no_effect():
+    with pytest.warns(Warning, match="No fleet catches that group. To fish it, set fishing_rate.algae"):
+        osiris.run(with_prey(), set={"forcing.fishing.algae.mean": 2}, years=1, **SCIPY)

@@ -18,7 +18,7 @@ from osiris.equations.timeline import is_noisy, quiet_timeline
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import matching
-from osiris.schema.web.ecosim import controls
+from osiris.schema.web.ecosim import Catch, controls
 
 Verdicts = dict[str, str | None]
 """For each thing that is meant to act, why it cannot; None if it can."""
@@ -160,7 +160,10 @@ def _spans(experiment: Experiment, traced: Traced, nodes: list[int]) -> dict[int
 
 def _read(experiment: Experiment) -> set[str]:
     """The names that anything in the ecosystem, or an event, acts on or through, and the controls of its groups."""
-    return {*controls(experiment.ecosystem)} | {
+    ecosystem = experiment.ecosystem
+    fished = {link.target for link in ecosystem.links if isinstance(link, Catch)}
+    acting = controls(ecosystem).keys() - {f"fishing.{name}" for name in ecosystem.nodes if name not in fished}
+    return acting | {
         reference.name
         for place, part in experiment.parts.items()
         if isinstance(part, Model) and place != ("forcing",) and "pairs" not in place
@@ -168,10 +171,17 @@ def _read(experiment: Experiment) -> set[str]:
     }
 
 
+def _unread(experiment: Experiment, stressors: list[str]) -> str:
+    remedy = "Give a node a response to it, or an influence link from it."
+    if stressors[0] in controls(experiment.ecosystem):
+        remedy = f"No fleet catches that group. To fish it, set fishing_rate.{stressors[0].partition('.')[2]}."
+    return f"Nothing responds to {quoted(stressors)}. {remedy}"
+
+
 def _forcing(experiment: Experiment, _: set[str]) -> Verdicts:
     if not (forced := _forced(experiment)):
         return {}
-    reason = f"Nothing responds to {quoted(forced)}. Give a node a response to it, or an influence link from it."
+    reason = _unread(experiment, forced)
     return {"the forcing of the stressors": None if {*forced} & _read(experiment) else reason}
 
 
@@ -197,7 +207,7 @@ def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str
             case ("forcing", "stressors", str(name), *_) | ("ecosystem", "stressors", str(name), *_) if (
                 name not in read
             ):
-                return f'Nothing responds to "{name}". Give a node a response to it, or an influence link from it.'
+                return _unread(experiment, [name])
             case ("forcing", "stressors", _, "noise" | "sd_noise" | "shape_noise", *_):
                 off = switched_off(experiment.forcing.noise_scale) and "forcing.noise_scale" not in given
                 return "The forcing's noise_scale is 0. Turn the noise on with --noise 1." if off else None
