@@ -28,7 +28,7 @@ def trial(model: Path) -> dict:
         forcing = {"stressors": {stressor: {"mean": mean} for stressor, mean in stressors.items()}}
         try:
             run = osiris.run(ecosystem, forcing, years=50, engine="fast")
-        except osiris.OsirisError:
+        except osiris.InputError:
             found["failed"].append(name)
             continue
         states = run.state[0][:, [run.nodes.index(group) for group in groups]]

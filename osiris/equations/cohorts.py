@@ -80,4 +80,4 @@ class Table:
         before = self._numbers[rows], self._weight[rows], self._cohorts.gain[rows]
         weight, *sums = a_month_older(*before, *(part[self._run] for part in fared))
         self._numbers[rows + 1], self._weight[rows + 1] = sums[0], weight
-        return np.transpose([np.bincount(self._run, part, len(runs)) for part in sums]).ravel()
+        return np.array([np.bincount(self._run, part, len(runs)) for part in sums], dtype=float).T.ravel()

@@ -89,6 +89,9 @@ class Compiled:
         program, members = self.program(method), parameters.shape[1]
         if out is None:
             out = np.empty((members, len(times), len(self.trace.system.outputs)))
+        # Between monthly stops the explicit method runs at the edge of its stability. A web at rest then wavers by the
+        # whole tolerance, and a closer one costs hardly a step.
+        rtol = rtol / 4 if method == EXPLICIT and self.trace.system.month is not None else rtol
         steps = np.empty(members, dtype=np.int64)
         model = (
             program.work(),
