@@ -52,9 +52,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", type=Path)
     parser.add_argument("runs", type=Path)
+    parser.add_argument("--quick", action="store_true", help="the first web alone")
     given, table = parser.parse_args(), {}
     warnings.simplefilter("ignore", osiris.OsirisWarning)
-    for web in WEBS:
+    for web in WEBS[: 1 if given.quick else None]:
         ecosystem = with_production(osiris.import_(given.models / web))
         table[web] = {scenario: compare(ecosystem, given.runs / web, scenario) for scenario in SCENARIOS}
     print("The median group's error, and the groups that die out though Rpath keeps them:")

@@ -139,6 +139,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", type=Path)
     parser.add_argument("fit", type=Path)
+    parser.add_argument("--quick", action="store_true", help="the model as it is imported, alone")
     model, fit = (given := parser.parse_args()).model, given.fit
     files = [model, *fit.glob("*Vulnerabilities.csv"), *fit.glob("*Group info.csv")]
     imported, drifting, unfitted = (
@@ -160,6 +161,7 @@ def main() -> None:
         "+ switching": like_ewe(drifting),
         "all, but v = 2": like_ewe(unfitted),
     }
+    forms = {"imported": imported} if given.quick else forms
     runs = {name: yearly(ecosystem, fishing(ecosystem, fit)) for name, ecosystem in forms.items()}
     for quantity in ("biomass", "catch"):
         ewe = table(fit, f"{quantity}_annual", skiprows=9, index_col=0).reset_index(drop=True)
