@@ -9,13 +9,14 @@ from pydantic import ValidationError
 from osiris._errors import InputError, warn
 from osiris.readers.ecopath.inputs import PRODUCER, Inputs, Species, listed
 from osiris.schema.web import life_stages
+from osiris.schema.web.life_stages import stable_ages
 
 _MONTHS = 6000
 PARAMETERS = ("growth", "exponent", "maturity", "accumulation_rate", "recruitment_power")
 
 
 def complete_stages(model: Inputs, species: Species, place: str) -> None:
-    """Fill in what the model leaves blank. At age a, weight is (1 − exp(−3K(1 − d)a))^(1/(1 − d))."""
+    """Fill in what the model leaves blank."""
     stages = species.stages = sorted(species.stages, key=lambda stage: stage.first_month)
     groups = [stage.group for stage in stages]
     model.stanzas += [model.groups[group] for group in groups]
@@ -39,10 +40,8 @@ def complete_stages(model: Inputs, species: Species, place: str) -> None:
         )
     ages = np.arange(np.ceil(starts[0]), _MONTHS)
     stage_of = np.searchsorted(starts, ages, side="right") - 1
-    monthly = mortality[stage_of] / 12
-    survivors = np.exp(monthly - np.cumsum(monthly))
     d = species.exponent
-    weight = (1 - np.exp(-3 * species.growth * (1 - d) * ages / 12)) ** (1 / (1 - d))
+    _, survivors, weight = stable_ages(stage_of, ages, mortality, species.growth, d)
     biomass = np.bincount(stage_of, survivors * weight)
     if not (biomass > 0).all():
         raise InputError(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,15 @@ class Ages(NamedTuple):
     """Of one recruit. The last leaves out those that are older."""
     weight: NDArray[np.float64]
     """As a share of the asymptotic weight."""
+
+
+def stable_ages(
+    stage: NDArray[np.intp], months: NDArray[Any], mortality: NDArray[np.float64], growth: float, d: float
+) -> Ages:
+    """Survivors fall at each stage's `mortality`. At age a, weight is (1 − exp(−3K(1 − d)a))^(1/(1 − d))."""
+    monthly = mortality[stage] / 12
+    weight = (1 - np.exp(-3 * growth * (1 - d) * months / 12)) ** (1 / (1 - d))
+    return Ages(stage, np.exp(monthly - np.cumsum(monthly)), weight)
 
 
 class Species(Model):
@@ -75,14 +84,13 @@ class Species(Model):
     @cached_property
     def _ages(self) -> Ages:
         firsts, d = [stage.first_month for stage in self.stages], self.exponent
-        monthly = (np.array([stage.mortality for stage in self.stages]) + self.accumulation_rate) / 12
+        mortality = np.array([stage.mortality for stage in self.stages]) + self.accumulation_rate
         # Rpath keeps the ages that hold all but 1e-5 of the oldest stage, by a curve that grows four times as fast.
         old = np.arange(firsts[-1], OLDEST)
         held = np.cumsum(
-            np.exp(-monthly[-1] * (old - old[0])) * (1 - np.exp(-self.growth * (1 - d) * old)) ** (1 / (1 - d))
+            np.exp(-mortality[-1] / 12 * (old - old[0])) * (1 - np.exp(-self.growth * (1 - d) * old)) ** (1 / (1 - d))
         )
         last = 12 * -(-int(old[np.argmax(held > 0.99999 * held[-1])]) // 12) - 1
         ages = np.arange(max(last, firsts[-1] + 1, 2) + 1)
         stage = np.searchsorted(firsts, ages, side="right") - 1
-        survivors = np.exp(monthly[stage] - np.cumsum(monthly[stage]))
-        return Ages(stage, survivors, (1 - np.exp(-self.growth / 4 * (1 - d) * ages)) ** (1 / (1 - d)))
+        return stable_ages(stage, ages, mortality, self.growth, d)
