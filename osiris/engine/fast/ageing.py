@@ -3,12 +3,10 @@
 from typing import Any
 
 from osiris.engine.fast.lanes import call, choose, inner, item, load, store
-from osiris.engine.fast.slots import Calls, Slots
+from osiris.engine.fast.slots import COHORT_INPUTS, Calls, Slots
 from osiris.equations.cohorts import GIVEN, SUMS, Cohorts
 
 _GIVEN, _SUMS = len(GIVEN), len(SUMS)
-COHORT_INPUTS, COHORT_RESULTS = 3 + _GIVEN - 1, 1 + _SUMS
-"""The arguments and results of `a_month_older`."""
 
 
 @inner

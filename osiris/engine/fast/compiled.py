@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from osiris import _limits
 from osiris._progress import announce
-from osiris.engine.fast.kernel import Lane, integrator
-from osiris.engine.fast.lanes import LANES
+from osiris.engine.fast.kernel import integrator
 from osiris.engine.fast.program import Program, cost
+from osiris.engine.fast.slots import LANES, Lane
 from osiris.engine.fast.sparsity import Pattern, plan
 from osiris.engine.fast.tableaus import METHODS
 from osiris.engine.graph.expressions import Level

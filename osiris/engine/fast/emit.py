@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Mapping, Sequence
 
-from osiris.engine.fast.lanes import LANES
+from osiris.engine.fast.slots import LANES
 from osiris.engine.graph.expressions import Graph
 
 _V, _I, _MASK = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>"

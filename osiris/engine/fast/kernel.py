@@ -11,39 +11,14 @@ from numba import njit
 from osiris.engine import crossings
 from osiris.engine.fast.ageing import age, stock
 from osiris.engine.fast.cache import with_checked_cache
-from osiris.engine.fast.lanes import LANES, call, choose, inner, load, store
-from osiris.engine.fast.slots import Calls, Slots
+from osiris.engine.fast.lanes import call, choose, inner, load, store
+from osiris.engine.fast.slots import LANES, Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
 from osiris.engine.fast.stepper import attempt, interpolate, watch
 from osiris.engine.fast.tableaus import MOST_STAGES, Tableau
 from osiris.equations.cohorts import Cohorts
 from osiris.equations.signals import EVENT
 
-Lane = np.dtype(
-    [
-        ("member", np.int64),
-        ("start", np.float64),
-        ("length", np.float64),
-        ("elapsed", np.float64),
-        ("step", np.float64),
-        # The step to try at the start of a segment: one segment's opening is the best guide to the next's.
-        ("opening", np.float64),
-        ("growth", np.float64),
-        # The step that the last error called for; 0 after a rejection, and at the start of a segment.
-        ("ideal", np.float64),
-        # On the way to a switch, the longest that the next step may be, and the one after it.
-        ("cap", np.float64),
-        ("next_cap", np.float64),
-        # The shortest leap over a switch is stretched while leaps follow each other, in case rounding undoes them.
-        ("stretch", np.float64),
-        # The last short step that met no switch, though one had seemed just ahead. The next such step is longer.
-        ("crept", np.float64),
-        ("reach", np.float64),
-        ("saved", np.int64),
-        ("steps", np.int64),
-        ("failed", np.int64),
-    ]
-)
 _approach, _shortest_leap = inner(crossings.approach), inner(crossings.shortest_leap)
 
 
@@ -160,106 +135,111 @@ def _carry(work: Any, at: Slots, size: int, lanes: Any, carried: Any, back: bool
                 work[place, index] = row[i]
 
 
+@inner
+def integrate(
+    work: Any,
+    constants: Any,
+    at: Slots,
+    calls: Calls,
+    pattern: Pattern,
+    cohorts: Cohorts,
+    method: Tableau,
+    rtol: float,
+    budget: int,
+    parameters: Any,
+    starts: Any,
+    held: Any,
+    times: Any,
+    lanes: Any,
+    out: Any,
+    steps: Any,
+    carried: Any,
+) -> None:
+    """Fill `out`, and `steps` with the steps that each member tried, or −1 if it could not finish."""
+    size, members, segments = at.trial - at.state, len(out), starts.shape[1]
+    moving = (at.dense - at.increments) // MOST_STAGES
+    everywhere, fixed = choose(0.0, 1.0, 1.0, 1.0), len(method.c) == 0
+    store(work, at.tolerance, rtol)
+    for first in range(0, members, LANES):
+        for index in range(LANES):
+            lane = lanes[index]
+            lane.member = min(first + index, members - 1)
+            lane.saved, lane.steps, lane.failed, lane.opening = 0, 0, 0, 0.1
+        for i in range(parameters.shape[0]):
+            given, row = parameters[i], work[at.parameters + i]
+            for index in range(LANES):
+                row[index] = given[min(first + index, members - 1)]
+        call(calls.member, work, constants)
+        stock(work, at, cohorts)
+        _carry(work, at, size, lanes, carried, np.False_)
+
+        for segment in range(segments):
+            any_event = False
+            for index in range(LANES):
+                lane = lanes[index]
+                line, own = min(lane.member, len(starts) - 1), min(lane.member, len(held) - 1)
+                lane.start, lane.elapsed, lane.step, lane.growth = starts[line, segment], 0.0, lane.opening, 8.0
+                lane.ideal, lane.crept, lane.cap, lane.next_cap, lane.stretch = 0.0, 0.0, np.inf, np.inf, 1.0
+                lane.length = starts[line, min(segment + 1, segments - 1)] - lane.start
+                # A state is saved only once all the events of its time are over.
+                lane.reach = lane.length if fixed else min(lane.length, 1e-300)
+                lane.reach = np.inf if segment == segments - 1 else lane.reach
+                work[at.step, index] = np.inf
+                for i in range(held.shape[2]):
+                    work[at.held + i, index] = held[own, segment, i]
+                any_event |= held[own, segment, EVENT] >= 0
+            call(calls.segment, work, constants)
+            if any_event:
+                _copy(work, at.state, at.trial, size, everywhere)
+                if len(cohorts.runs):
+                    age(work, constants, at, calls, cohorts)
+                call(calls.jump, work, constants)
+                _copy(work, at.result, at.state, size, load(work, at.held + EVENT) + 1.0)
+            _copy(work, at.state + moving, at.trial + moving, size - moving, everywhere)
+            _save(work, constants, at, calls, moving, lanes, times, out)
+
+            if fixed:
+                _copy(work, at.state, at.trial, size, everywhere)
+                call(calls.rate, work, constants)
+                for index in range(LANES):
+                    work[at.fraction, index] = lanes[index].length
+                _copy(work, at.rate, at.state, size, load(work, at.fraction))
+                continue
+            while _propose(work, at, lanes):
+                began = load(work, at.elapsed)
+                attempt(work, constants, at, calls, pattern, method, moving, rtol)
+                call(calls.bound, work, constants)
+                if at.phases > at.margins:
+                    watch(work, constants, at, calls, moving, began)
+                _judge(work, at, lanes, method.gamma > 0, rtol, budget)
+                _save(work, constants, at, calls, moving, lanes, times, out)
+                for index in range(LANES):
+                    lane = lanes[index]
+                    work[at.fraction, index] = lane.reach
+                    lane.elapsed = max(lane.elapsed, lane.reach)
+                _copy(work, at.result, at.state, moving, load(work, at.fraction))
+
+        _carry(work, at, size, lanes, carried, np.True_)
+        for index in range(LANES):
+            lane = lanes[index]
+            # What is not finite stays so, and the last state tells.
+            for value in out[lane.member, len(times) - 1]:
+                lane.failed |= not np.isfinite(value)
+            steps[lane.member] = -1 if lane.failed else lane.steps
+
+
 def _integrator(sources: str) -> Any:
     """Numba's cache watches only this file. As part of the closure, the others' digest joins its key."""
 
-    def integrate(
-        work: Any,
-        constants: Any,
-        at: Slots,
-        calls: Calls,
-        pattern: Pattern,
-        cohorts: Cohorts,
-        method: Tableau,
-        rtol: float,
-        budget: int,
-        parameters: Any,
-        starts: Any,
-        held: Any,
-        times: Any,
-        lanes: Any,
-        out: Any,
-        steps: Any,
-        carried: Any,
-    ) -> int:
-        """Fill `out`, and `steps` with the steps that each member tried, or −1 if it could not finish."""
-        size, members, segments = at.trial - at.state, len(out), starts.shape[1]
-        moving = (at.dense - at.increments) // MOST_STAGES
-        everywhere, fixed = choose(0.0, 1.0, 1.0, 1.0), len(method.c) == 0
-        store(work, at.tolerance, rtol)
-        for first in range(0, members, LANES):
-            for index in range(LANES):
-                lane = lanes[index]
-                lane.member = min(first + index, members - 1)
-                lane.saved, lane.steps, lane.failed, lane.opening = 0, 0, 0, 0.1
-            for i in range(parameters.shape[0]):
-                given, row = parameters[i], work[at.parameters + i]
-                for index in range(LANES):
-                    row[index] = given[min(first + index, members - 1)]
-            call(calls.member, work, constants)
-            stock(work, at, cohorts)
-            _carry(work, at, size, lanes, carried, np.False_)
-
-            for segment in range(segments):
-                any_event = False
-                for index in range(LANES):
-                    lane = lanes[index]
-                    line, own = min(lane.member, len(starts) - 1), min(lane.member, len(held) - 1)
-                    lane.start, lane.elapsed, lane.step, lane.growth = starts[line, segment], 0.0, lane.opening, 8.0
-                    lane.ideal, lane.crept, lane.cap, lane.next_cap, lane.stretch = 0.0, 0.0, np.inf, np.inf, 1.0
-                    lane.length = starts[line, min(segment + 1, segments - 1)] - lane.start
-                    # A state is saved only once all the events of its time are over.
-                    lane.reach = lane.length if fixed else min(lane.length, 1e-300)
-                    lane.reach = np.inf if segment == segments - 1 else lane.reach
-                    work[at.step, index] = np.inf
-                    for i in range(held.shape[2]):
-                        work[at.held + i, index] = held[own, segment, i]
-                    any_event |= held[own, segment, EVENT] >= 0
-                call(calls.segment, work, constants)
-                if any_event:
-                    _copy(work, at.state, at.trial, size, everywhere)
-                    if len(cohorts.runs):
-                        age(work, constants, at, calls, cohorts)
-                    call(calls.jump, work, constants)
-                    _copy(work, at.result, at.state, size, load(work, at.held + EVENT) + 1.0)
-                _copy(work, at.state + moving, at.trial + moving, size - moving, everywhere)
-                _save(work, constants, at, calls, moving, lanes, times, out)
-
-                if fixed:
-                    _copy(work, at.state, at.trial, size, everywhere)
-                    call(calls.rate, work, constants)
-                    for index in range(LANES):
-                        work[at.fraction, index] = lanes[index].length
-                    _copy(work, at.rate, at.state, size, load(work, at.fraction))
-                    continue
-                while _propose(work, at, lanes):
-                    began = load(work, at.elapsed)
-                    attempt(work, constants, at, calls, pattern, method, moving, rtol)
-                    call(calls.bound, work, constants)
-                    if at.phases > at.margins:
-                        watch(work, constants, at, calls, moving, began)
-                    _judge(work, at, lanes, method.gamma > 0, rtol, budget)
-                    _save(work, constants, at, calls, moving, lanes, times, out)
-                    for index in range(LANES):
-                        lane = lanes[index]
-                        work[at.fraction, index] = lane.reach
-                        lane.elapsed = max(lane.elapsed, lane.reach)
-                    _copy(work, at.result, at.state, moving, load(work, at.fraction))
-
-            _carry(work, at, size, lanes, carried, np.True_)
-            for index in range(LANES):
-                lane = lanes[index]
-                # What is not finite stays so, and the last state tells.
-                for value in out[lane.member, len(times) - 1]:
-                    lane.failed |= not np.isfinite(value)
-                steps[lane.member] = -1 if lane.failed else lane.steps
+    def entry(*arguments: Any) -> int:
+        integrate(*arguments)
         return len(sources)
 
     try:
-        return with_checked_cache(njit(nogil=True, _nrt=False, error_model="numpy", cache=True)(integrate))
+        return with_checked_cache(njit(nogil=True, _nrt=False, error_model="numpy", cache=True)(entry))
     except RuntimeError:
         # There is no folder that the cache can be written to.
-        return njit(nogil=True, _nrt=False, error_model="numpy")(integrate)
+        return njit(nogil=True, _nrt=False, error_model="numpy")(entry)
 
 
 @cache

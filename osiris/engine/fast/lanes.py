@@ -11,7 +11,8 @@ from numba import njit, types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 8
+from osiris.engine.fast.slots import LANES
+
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 inner = njit(**_OPTIONS)
 """For functions that only compiled code calls. They count no references and check no division."""

@@ -7,9 +7,7 @@ import numpy as np
 
 from osiris.engine.crossings import SAMPLES
 from osiris.engine.fast import emit, native
-from osiris.engine.fast.ageing import COHORT_INPUTS, COHORT_RESULTS
-from osiris.engine.fast.lanes import LANES
-from osiris.engine.fast.slots import Calls, Slots
+from osiris.engine.fast.slots import COHORT_INPUTS, COHORT_RESULTS, LANES, Calls, Slots
 from osiris.engine.fast.sparsity import Pattern, plan
 from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
 from osiris.engine.graph.expressions import Graph, Level

@@ -2,6 +2,39 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from osiris.equations.cohorts import GIVEN, SUMS
+
+LANES = 8
+COHORT_INPUTS, COHORT_RESULTS = 3 + len(GIVEN) - 1, 1 + len(SUMS)
+"""The arguments and results of `a_month_older`."""
+Lane = np.dtype(
+    [
+        ("member", np.int64),
+        ("start", np.float64),
+        ("length", np.float64),
+        ("elapsed", np.float64),
+        ("step", np.float64),
+        # The step to try at the start of a segment: one segment's opening is the best guide to the next's.
+        ("opening", np.float64),
+        ("growth", np.float64),
+        # The step that the last error called for; 0 after a rejection, and at the start of a segment.
+        ("ideal", np.float64),
+        # On the way to a switch, the longest that the next step may be, and the one after it.
+        ("cap", np.float64),
+        ("next_cap", np.float64),
+        # The shortest leap over a switch is stretched while leaps follow each other, in case rounding undoes them.
+        ("stretch", np.float64),
+        # The last short step that met no switch, though one had seemed just ahead. The next such step is longer.
+        ("crept", np.float64),
+        ("reach", np.float64),
+        ("saved", np.int64),
+        ("steps", np.int64),
+        ("failed", np.int64),
+    ]
+)
+
 
 class Slots(NamedTuple):
     """Where each block begins in the work array, whose rows hold one number for each lane."""

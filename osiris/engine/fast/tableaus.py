@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import RK45
 
 Floats = NDArray[np.float64]
 MOST_STAGES = 8
@@ -35,9 +34,24 @@ def _lower(*rows: list[float]) -> Floats:
 
 
 def _dormand_prince() -> Tableau:
-    a = _lower(*(RK45.A[stage, :stage] for stage in range(1, 6)), RK45.B)
-    weights = np.vstack([a[-1], RK45.E, np.zeros(7), RK45.P.T])
-    return Tableau(0.0, np.append(RK45.C, 1), a, np.zeros((7, 7)), np.zeros(7), weights.T.copy())
+    """The coefficients of Dormand and Prince (1980), with the dense output of Shampine (1986)."""
+    a = _lower(
+        [1 / 5],
+        [3 / 40, 9 / 40],
+        [44 / 45, -56 / 15, 32 / 9],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    )
+    error = [-71 / 57600, 0, 71 / 16695, -71 / 1920, 17253 / 339200, -22 / 525, 1 / 40]
+    quartic = np.array([-12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072,
+                        701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423])  # fmt: skip
+    # The dense output has the step's values and rates at both ends.
+    first, last = np.eye(7)[[0, -1]]
+    dense = [first, 3 * a[-1] - 2 * first - last + quartic, first + last - 2 * a[-1] - 2 * quartic, quartic]
+    weights = np.vstack([a[-1], error, np.zeros(7), *dense])
+    c = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+    return Tableau(0.0, c, a, np.zeros((7, 7)), np.zeros(7), weights.T.copy())
 
 
 def _rodas5p() -> Tableau:
