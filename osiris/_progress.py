@@ -1,20 +1,126 @@
 """Progress bars and notices of a wait, on standard error."""
 
 import sys
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import Any
 
 from tqdm import tqdm
 
 QUIET = ContextVar("quiet", default=False)
 """Whether the command line asked for no progress at all."""
+STARTED = time.time()
+"""When the package began to load."""
+_PATIENCE = 1.5
+"""Seconds of silence, after which a wait is explained. A log, where the words stay, is given half a second more."""
+_REMINDER = 30
+"""Seconds after which a log is told of the same wait again."""
 
 
 def announce(message: str) -> None:
     if not QUIET.get():
-        print(message, file=sys.stderr, flush=True)
+        tqdm.write(message, file=sys.stderr)
 
 
-def progress_bar(total: int | None, unit: str, shown: bool, done: int = 0) -> tqdm:
-    # In a log, where each redraw stays, redraw seldom.
-    interval = 0.2 if sys.stderr and sys.stderr.isatty() else 5
-    return tqdm(total=total, initial=done, unit=f" {unit}", disable=not shown, mininterval=interval)
+def _is_redrawn() -> bool:
+    """On a terminal or in a notebook. In a log, each redraw stays."""
+    return bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+
+
+class _Bar(tqdm):
+    monitor_interval = 0
+
+
+class _Stage:
+    def __init__(self, what: str, since: float) -> None:
+        self.what, self.since, self.is_logged = what, since, False
+
+
+_stages: list[_Stage] = []
+_bars: "weakref.WeakValueDictionary[int, _Bar]" = weakref.WeakValueDictionary()
+
+
+@contextmanager
+def doing(what: str) -> Iterator[None]:
+    """Name a stage of the work. It is shown only if it is waited for."""
+    _stages.append(stage := _Stage(what, time.time()))
+    try:
+        yield
+    finally:
+        _stages.remove(stage)
+
+
+class _Herald(threading.Thread):
+    """Whenever no bar moves, it says what is going on: beside that bar, or else on a line of its own."""
+
+    def __init__(self, whole: _Stage) -> None:
+        super().__init__(daemon=True)
+        self.done, self._whole, self._spoke = threading.Event(), whole, whole.since
+        self._line: _Bar | None = None
+
+    def run(self) -> None:
+        # Standard error may have been closed, which is no reason to disturb the work.
+        with suppress(OSError, ValueError):
+            while not self.done.wait(0.2):
+                with _Bar.get_lock():
+                    self._look(time.time(), [self._whole, *_stages][-1])
+
+    def _look(self, now: float, stage: _Stage) -> None:
+        bars = [bar for bar in _bars.values() if not bar.disable]
+        self._spoke = max([self._spoke, *(bar.last_print_t for bar in bars)])
+        silent = now - self._spoke > _PATIENCE + 0.5 * (not _is_redrawn())
+        if not _is_redrawn():
+            is_news = not stage.is_logged and not (bars and stage is self._whole)
+            if silent and (is_news or now - self._spoke > _REMINDER):
+                line = f"{stage.what} [{tqdm.format_interval(now - self._whole.since)}]"
+                print("\n" * bool(bars) + line, file=sys.stderr, flush=True)
+                stage.is_logged, self._spoke = True, now
+        elif bars:
+            named = silent and stage is not self._whole
+            if silent or bars[-1].postfix:
+                bars[-1].set_postfix_str(stage.what * named)
+        elif silent:
+            if self._line is None:
+                self._line = _Bar(desc=stage.what, bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
+                self._line.start_t = self._whole.since
+            self._line.set_description_str(stage.what)
+
+    def make_room(self) -> None:
+        with _Bar.get_lock():
+            if self._line is not None:
+                self._line.close()
+                self._line = None
+
+
+_HERALD: ContextVar[_Herald | None] = ContextVar("herald", default=None)
+
+
+@contextmanager
+def waiting(what: str, shown: bool, since: float | None = None) -> Iterator[None]:
+    """If progress is `shown`, no wait in here goes unexplained. It is put down to `what` unless a stage is named."""
+    if not shown or _HERALD.get() or not sys.stderr:
+        yield
+        return
+    token = _HERALD.set(herald := _Herald(_Stage(what, since or time.time())))
+    herald.start()
+    try:
+        yield
+    finally:
+        _HERALD.reset(token)
+        herald.done.set()
+        herald.join()
+        herald.make_room()
+
+
+def progress_bar(total: int | None, unit: str, shown: bool, done: int = 0) -> Any:
+    with _Bar.get_lock():
+        if shown and (herald := _HERALD.get()):
+            herald.make_room()
+        interval = 0.2 if _is_redrawn() else 5
+        bar = _Bar(total=total, initial=done, unit=f" {unit}", disable=not shown, mininterval=interval, miniters=1)
+        _bars[id(bar)] = bar
+    return bar

@@ -9,7 +9,9 @@ import pytest
 import warm
 from hypothesis import HealthCheck, settings
 
+from osiris import _progress
 from osiris.commands._invocation import Invocation
+from osiris.engine.fast import memo
 from osiris.results.base import Declared, Stored
 from osiris.results.keys import own_keys
 
@@ -75,6 +77,13 @@ def check_declared():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Invocation, "run", run)
         yield _check_declared
+
+
+@pytest.fixture(autouse=True)
+def unhurried(monkeypatch):
+    """What a test sees must not depend on the machine's load, or on what was traced under another's patches."""
+    monkeypatch.setattr(_progress, "_PATIENCE", 1e9)
+    monkeypatch.setattr(memo, "_key", lambda *model: None)
 
 
 @pytest.fixture(scope="session")

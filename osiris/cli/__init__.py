@@ -8,6 +8,7 @@ import errno
 import gc
 import os
 import sys
+import time
 import warnings
 from typing import Any
 
@@ -28,9 +29,14 @@ def _dispatch(words: list[str]) -> None:
     if words[0] in ("-h", "--help", "--version"):
         print(f"osiris {__version__}" if words[0] == "--version" else overview())
     elif words[0] in FUNCTIONS:
-        from osiris.cli.building import application
+        since = time.time()
+        from osiris._progress import waiting
 
-        application(FUNCTIONS[words[0]])(words[1:], prog_name=f"osiris {words[0]}")
+        with waiting("Loading OSIRIS", {"-q", "--quiet"}.isdisjoint(words), since):
+            from osiris.cli.building import application
+
+            command = application(FUNCTIONS[words[0]], since)
+        command(words[1:], prog_name=f"osiris {words[0]}")
     else:
         raise InputError(
             f'There is no command "{words[0]}". {suggest(words[0], FUNCTIONS)} `osiris --help` lists them.'

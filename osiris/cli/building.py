@@ -10,11 +10,11 @@ import typer
 
 import osiris
 from osiris._errors import InputError
-from osiris._progress import QUIET
+from osiris._progress import QUIET, waiting
 from osiris.cli.printing import print_json
 from osiris.cli.summaries import analyses, evidence, models, runs
 from osiris.commands import _spelling as spelling
-from osiris.commands._declaration import Argument, Former, Output, Parameter, Source
+from osiris.commands._declaration import Argument, Former, Output, Parameter, Source, flag_of
 from osiris.results.base import Stored
 
 Parse = Callable[[list[str], str], Any]
@@ -77,7 +77,8 @@ def _slots(parameters: list[Parameter]) -> Iterator[inspect.Parameter]:
     yield _slot("json", bool, typer.Option("--json", help="Print the result as one JSON object."))
 
 
-def application(name: str) -> typer.Typer:
+def application(name: str, since: float | None = None) -> typer.Typer:
+    """The user has waited `since` that time."""
     function = getattr(osiris, name)
     parameters: dict[str, Parameter] = {item.name: item for item in function.parameters}
 
@@ -92,8 +93,11 @@ def application(name: str) -> typer.Typer:
                 given[key] = parse(value, parameters[key].flag)
         progress, context = {"progress": not quiet} if "progress" in parameters else {}, copy_context()
         context.run(QUIET.set, bool(quiet))
-        result = context.run(function, **given, **progress)
-        _print(name, result, given, bool(json))
+        _print(name, context.run(waited, not quiet, given | progress), given, bool(json))
+
+    def waited(shown: bool, options: dict[str, Any]) -> Any:
+        with waiting(f"Working on {flag_of(name)[2:]}", shown, since):
+            return function(**options)
 
     slots = list(_slots(function.parameters))
     vars(call)["__signature__"] = inspect.Signature(slots)

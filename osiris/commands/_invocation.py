@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from osiris._errors import NOTES, InputError, suggest
 from osiris._files import OUTPUTS, check_output, check_suffix, clash, names_folder, protect_input
+from osiris._progress import doing, waiting
 from osiris.commands._declaration import Former, Output, Parameter, Source, flag_of, parameters_of
 from osiris.commands._spelling import command_line
 from osiris.readers.text import encoded_as
@@ -80,26 +81,28 @@ class Invocation:
             if path not in folders:
                 check_output(path, self.values["force"] or (option.resumable and self.values["resume"]))
 
-    def _write(self, result: Any) -> None:
+    def _write(self, result: Any, option: Output, path: Any) -> None:
         """A command's figure and page are made by the module of `report.analyses` that has its module's name."""
         force = self.values.get("force", False)
-        drawing = self._function.__module__.replace("commands", "report.analyses")
-        for _, option, path in self._outputs():
-            if option.automatic and option.kind == "table":
-                from osiris._tables import write_table
+        if option.kind == "table":
+            from osiris._tables import write_table
 
-                write_table(result.to_dataframe(option.key), path, force)
-            elif option.automatic:
-                from osiris.report.page import write_result
-                from osiris.report.style import save_figure
+            write_table(result.to_dataframe(option.key), path, force)
+            return
+        from osiris.report.page import write_result
+        from osiris.report.style import save_figure
 
-                module = importlib.import_module(drawing)
-                if option.kind == "figure":
-                    save_figure(module.figure(result), path, force)
-                else:
-                    write_result(module.TITLE.format_map(result), module.sections(result), result, path, force)
+        module = importlib.import_module(self._function.__module__.replace("commands", "report.analyses"))
+        if option.kind == "figure":
+            save_figure(module.figure(result), path, force)
+        else:
+            write_result(module.TITLE.format_map(result), module.sections(result), result, path, force)
 
     def run(self) -> Any:
+        with waiting(f"Working on {flag_of(self._function.__name__)[2:]}", bool(self.values.get("progress"))):
+            return self._run()
+
+    def _run(self) -> Any:
         notes: list[str] = []
         outer = NOTES.get([])
         NOTES.set(notes)
@@ -116,7 +119,10 @@ class Invocation:
             envelope = {"command": self.command_line(), "seed": None if seed is None else int(seed)}
             envelope["output"] = None if output is None else str(output)
             result.update(envelope | result, notes=list(dict.fromkeys(notes)))
-            self._write(result)
+            for _, option, path in self._outputs():
+                if option.automatic:
+                    with doing(f"Writing {path}"):
+                        self._write(result, option, path)
         return result
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.integrate
+import scipy
 
 from osiris import _limits
 from osiris.engine.lookout import Watch

@@ -1,50 +1,67 @@
-"""Numba's cache, with checksums. Left to itself it fails on a damaged file for ever, or runs the damaged code."""
+"""What is kept on disk between runs. A file that is damaged, or that has another's name, is as good as absent."""
 
 import hashlib
-import io
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import os
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from numba.core.caching import IndexDataCacheFile
+from platformdirs import user_cache_path
 
+from osiris._errors import InputError
+from osiris._files import replacing
 
-def _is_whole(path: str) -> bool:
-    with suppress(OSError):
-        kept = Path(path).read_bytes()
-        return hashlib.sha256(kept[:-32]).digest() == kept[-32:]
-    return False
+_MOST_BYTES = 500 * 10**6
 
 
-class _CheckedFiles(IndexDataCacheFile):
-    """Each file ends in its digest, which pickle ignores. One that does not match is as good as absent."""
-
-    @contextmanager
-    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
-        yield (content := io.BytesIO())
-        with super()._open_for_write(path) as file:
-            file.write(content.getvalue() + hashlib.sha256(content.getvalue()).digest())
-
-    def _load_index(self) -> dict[Any, str]:
-        return super()._load_index() if _is_whole(self._index_path) else {}
-
-    def _load_data(self, name: str) -> Any:
-        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
-
-    def load(self, key: Any) -> Any:
-        """An index that was written afresh may point to the code of another key, so the code is kept with its own."""
-        kept = super().load(key)
-        return kept[1] if kept and kept[0] == key else None
-
-    def save(self, key: Any, data: Any) -> None:
-        # A full disk is no reason to stop a run that has its code.
-        with suppress(OSError):
-            super().save(key, (key, data))
+def digest(*parts: object) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(hashlib.sha256(part if isinstance(part, bytes) else str(part).encode()).digest())
+    return total.hexdigest()[:40]
 
 
-def with_checked_cache(dispatcher: Any) -> Any:
-    """Numba has no setting for this. With NUMBA_DISABLE_JIT the function is plain Python, and has no cache."""
-    if hasattr(dispatcher, "_cache"):
-        dispatcher._cache._cache_file.__class__ = _CheckedFiles
-    return dispatcher
+def of_sources(files: Iterable[Path]) -> str:
+    return digest(*(file.read_bytes() for file in sorted(files)))
+
+
+def user_folder() -> Path:
+    return Path(os.environ.get("OSIRIS_CACHE") or user_cache_path("osiris"))
+
+
+class Shelf(NamedTuple):
+    """Files of one kind, in the first of some folders that can be written. Those longest unused make room."""
+
+    suffix: str
+    most: int
+    folders: tuple[Path, ...] = ()
+
+    def _paths(self, key: str) -> list[Path]:
+        return [folder / f"{key}.{self.suffix}" for folder in self.folders or [user_folder()]]
+
+    def recall(self, key: str) -> bytes | None:
+        for path in self._paths(key):
+            with suppress(OSError):
+                kept = path.read_bytes()
+                if digest(key, kept[40:]).encode() == kept[:40]:
+                    with suppress(OSError):
+                        os.utime(path)
+                    return kept[40:]
+        return None
+
+    def keep(self, key: str, content: bytes) -> None:
+        """A full disk is no reason to stop a run that has its code."""
+        for path in self._paths(key):
+            with suppress(OSError, InputError):
+                with replacing(path, force=True) as scratch:
+                    scratch.write_bytes(digest(key, content).encode() + content)
+                self._make_room(path.parent)
+                return
+
+    def _make_room(self, folder: Path) -> None:
+        found, size = {file: file.stat() for file in folder.glob(f"*.{self.suffix}")}, 0
+        for count, file in enumerate(sorted(found, key=lambda file: -found[file].st_mtime)):
+            size += found[file].st_size
+            if count >= self.most or (count and size > _MOST_BYTES):
+                file.unlink(missing_ok=True)

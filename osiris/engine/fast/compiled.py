@@ -1,57 +1,73 @@
 """The fast engine: an experiment compiled, with the method that suits it."""
 
-import threading
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numba.core import event
 from numpy.typing import NDArray
 
 from osiris import _limits
-from osiris._progress import announce
-from osiris.engine.fast.kernel import integrator
+from osiris._progress import doing
+from osiris.engine.fast import integrator
+from osiris.engine.fast.memo import Memo
 from osiris.engine.fast.program import Program, cost
-from osiris.engine.fast.slots import LANES, Lane
+from osiris.engine.fast.slots import LANES, Calls, Lane, Slots
 from osiris.engine.fast.sparsity import Pattern, plan
 from osiris.engine.fast.tableaus import METHODS
 from osiris.engine.graph.expressions import Level
 from osiris.engine.graph.tracing import Trace
+from osiris.equations.cohorts import NO_COHORTS, Cohorts
 from osiris.equations.timeline import Floats, Timeline
 from osiris.schema.experiment import Experiment
 
 EXPLICIT, STIFF, FIXED = METHODS
 
 
-class _Announcer(event.Listener):
-    """Speaks only if Numba really compiles, and not when it finds the integrator in its cache."""
+class _Outline(NamedTuple):
+    """What a run must know of the system, beside its program."""
 
-    def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"] is integrator():
-            announce("Compiling the engine. This takes some seconds, and is kept for later runs.")
-
-    def on_end(self, happening: Any) -> None:
-        return
+    outputs: int
+    stepped: bool
+    monthly: bool
+    cohorts: Cohorts
 
 
-event.register("numba:compile", _Announcer())
+def prepare() -> None:
+    """Unless the engine is kept, start to compile it while other work goes on. Only the types matter here."""
+    row, table, block = (np.zeros((0,) * axes) for axes in (1, 2, 3))
+    slots, calls = (kind._make([0] * len(kind._fields)) for kind in (Slots, Calls))
+    model = table, row, slots, calls, plan([[]])[0], NO_COHORTS
+    inputs, results = (table, table, block, row), (block, row.astype(np.int64), table)
+    integrator.prepare(*model, METHODS[STIFF], 0.0, 0, *inputs, np.zeros(LANES, Lane), *results)
 
 
 class Compiled:
-    """`paths` name the numbers that differ between members."""
+    """`paths` name the numbers that differ between members. All that needs the `trace` goes through the memo."""
 
     def __init__(self, experiment: Experiment, paths: Sequence[str]) -> None:
-        self.trace = Trace(experiment, paths, watched=True)
-        self._programs: dict[bool, Program] = {}
-        self._compiling = threading.Lock()
+        prepare()
+        self._experiment, self._paths, self._memo = experiment, paths, Memo(experiment, paths)
+        self._outline = self._memo("outline", self._outlined)
+
+    @cached_property
+    def trace(self) -> Trace:
+        with doing("Tracing the model's equations"):
+            return Trace(self._experiment, self._paths, watched=True)
+
+    def _outlined(self) -> _Outline:
+        system = self.trace.system
+        return _Outline(len(system.outputs), self.trace.stepped, system.month is not None, system.cohorts)
 
     @cached_property
     def _plan(self) -> tuple[Pattern, int]:
         return plan(self.trace.dependencies[: self.trace.system.moving])
 
-    @cached_property
+    @property
     def _step_costs(self) -> dict[str, int]:
+        return self._memo("costs", self._counted_costs)
+
+    def _counted_costs(self) -> dict[str, int]:
         """Counted, not timed, so that the choice of method is the same on every run and every machine."""
         graph, (pattern, factorising) = self.trace.graph, self._plan
         stage = cost(graph, graph.needed(self.trace.rate, above=Level.SEGMENT)) + 15 * self.trace.system.moving + 60
@@ -65,10 +81,12 @@ class Compiled:
 
     def program(self, method: str) -> Program:
         with_jacobian = method == STIFF or (method == EXPLICIT and self._jacobian_is_cheap)
-        with self._compiling:
-            if with_jacobian not in self._programs:
-                self._programs[with_jacobian] = Program(self.trace, self._plan[0] if with_jacobian else None)
-        return self._programs[with_jacobian]
+
+        def written() -> Program:
+            with doing("Writing the model's code"):
+                return Program(self.trace, self._plan[0] if with_jacobian else None)
+
+        return self._memo(f"program {with_jacobian}", written)
 
     def integrate(
         self,
@@ -88,10 +106,10 @@ class Compiled:
         """
         program, members = self.program(method), parameters.shape[1]
         if out is None:
-            out = np.empty((members, len(times), len(self.trace.system.outputs)))
+            out = np.empty((members, len(times), self._outline.outputs))
         # Between monthly stops the explicit method runs at the edge of its stability. A web at rest then wavers by the
         # whole tolerance, and a closer one costs hardly a step.
-        rtol = rtol / 4 if method == EXPLICIT and self.trace.system.month is not None else rtol
+        rtol = rtol / 4 if method == EXPLICIT and self._outline.monthly else rtol
         steps = np.empty(members, dtype=np.int64)
         model = (
             program.work(),
@@ -99,19 +117,19 @@ class Compiled:
             program.slots,
             program.calls,
             program.pattern,
-            self.trace.system.cohorts,
+            self._outline.cohorts,
         )
-        # Numba would compile afresh for an array that is strided or read-only.
-        inputs = (np.require(item, float, ["C", "W"]) for item in (parameters, *timeline, times))
+        inputs = (np.require(item, float, "C") for item in (parameters, *timeline, times))
         results = out, steps, np.empty((0, 0)) if carried is None else carried
-        integrator()(*model, METHODS[method], float(rtol), int(budget), *inputs, np.zeros(LANES, Lane), *results)
+        stepping = METHODS[method], float(rtol), int(budget)
+        integrator.integrate(*model, *stepping, *inputs, np.zeros(LANES, Lane), *results)
         return out, steps
 
     def choose_methods(
         self, parameters: Floats, timeline: Timeline, times: Floats, rtol: float
     ) -> list[tuple[str, int]]:
         """Race the methods on one member. Give those to try on every member, in order, each with its most steps."""
-        if self.trace.stepped:
+        if self._outline.stepped:
             return [(FIXED, 0)]
         costs = self._step_costs
 

@@ -1,16 +1,11 @@
 """The compiled integrator. Members advance in lanes, each by its own steps, so none affects another."""
 
-import hashlib
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from osiris.engine import crossings
 from osiris.engine.fast.ageing import age, stock
-from osiris.engine.fast.cache import with_checked_cache
 from osiris.engine.fast.lanes import call, choose, inner, load, store
 from osiris.engine.fast.slots import LANES, Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
@@ -226,24 +221,3 @@ def integrate(
             for value in out[lane.member, len(times) - 1]:
                 lane.failed |= not np.isfinite(value)
             steps[lane.member] = -1 if lane.failed else lane.steps
-
-
-def _integrator(sources: str) -> Any:
-    """Numba's cache watches only this file. As part of the closure, the others' digest joins its key."""
-
-    def entry(*arguments: Any) -> int:
-        integrate(*arguments)
-        return len(sources)
-
-    try:
-        return with_checked_cache(njit(nogil=True, _nrt=False, error_model="numpy", cache=True)(entry))
-    except RuntimeError:
-        # There is no folder that the cache can be written to.
-        return njit(nogil=True, _nrt=False, error_model="numpy")(entry)
-
-
-@cache
-def integrator() -> Any:
-    modules = ("../crossings", "ageing", "factors", "lanes", "slots", "sparsity", "stepper", "tableaus")
-    sources = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in modules)
-    return _integrator(hashlib.sha256(sources).hexdigest())

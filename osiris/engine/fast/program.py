@@ -111,8 +111,23 @@ class Program:
         self.slots = at._replace(matrix=self._new_slot(len(self.pattern.column)))
         results["jacobian"] = rate + self._jacobian(trace) if pattern else []
         self._engines = native.load(frequent), native.load(self._text(_RARE, results), may_hurry=True)
-        self.calls = Calls(*(self._engines[name in _RARE].get_function_address(name) for name in Calls._fields))
+        self._link()
         self.constants = np.array([self._graph.constants[node] for node in self._constants] + [0.0])
+
+    def _link(self) -> None:
+        self.calls = Calls(*(self._engines[name in _RARE].get_function_address(name) for name in Calls._fields))
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """It is kept without its graph, and with the keys of its machine code. All that is public is kept."""
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return public, self._size, [engine.key for engine in self._engines]
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        public, self._size, keys = state
+        vars(self).update(public, _engines=tuple(map(native.recalled, keys)))
+        if not all(self._engines):
+            raise LookupError
+        self._link()
 
     def work(self) -> Any:
         """A fresh work array, aligned for the processor's vectors. Each thread needs its own."""
