@@ -21,7 +21,7 @@ from osiris.ensemble.job import Job, Scenario
 from osiris.equations.timeline import is_noisy
 from osiris.readers.frames import TableLike, as_table
 from osiris.results import CriticalSynergyResult
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 from osiris.store.reader import UNITS
 
 _MOST_STEPS = 1000

@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 from osiris._errors import suggest, warn
 from osiris.commands import Option, command, experiment_of, shared
 from osiris.results import ParametersResult
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 
 
 class _Options(shared.Model, shared.Synergy, shared.Noise): ...

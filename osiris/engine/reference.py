@@ -181,13 +181,15 @@ class _Segment:
         mortal, bounded = system.living & (system.extinct_below > 0), np.isfinite(system.highest)
 
         def margins(state: Floats) -> Floats:
-            return np.where(mortal & ~self.extinct & ~lingering, state / system.extinct_below - 1, np.inf)
+            return np.where(
+                mortal & ~self.extinct & ~lingering, system.presence(state) / system.extinct_below - 1, np.inf
+            )
 
         def extinction(t: float, y: Floats) -> float:
             return min(margins(self.state(y)).min(), 1.0)
 
         def revival(t: float, y: Floats) -> float:
-            return np.where(lingering, self.state(y) / system.extinct_below - 2, -1.0).max()
+            return np.where(lingering, system.presence(self.state(y)) / system.extinct_below - 2, -1.0).max()
 
         def far_side(t: float, y: Floats) -> float:
             return (y / system.highest).max() - 0.75
@@ -201,10 +203,10 @@ class _Segment:
 
         path: list[Floats] = []
         while len(path) < len(times):
-            self.extinct = system.living & (n == 0) & ~system.recruited
+            self.extinct = system.living & (system.presence(n) == 0) & (n == 0) & ~system.recruited
             self.full = n > system.highest / 2
             self.filling, self.any_full = self.full & (n < system.highest), self.full.any()
-            lingering = mortal & system.recruited & (n <= system.extinct_below)
+            lingering = mortal & system.recruited & (system.presence(n) <= system.extinct_below)
             ahead = np.maximum(times[len(path) :] - self.origin, 0)
             if ahead[-1] == 0:
                 return np.array([*path, *(n for _ in ahead)])
@@ -227,5 +229,5 @@ class _Segment:
                 self.to_switch = self.to_switch if which is None else None
                 self.origin, state = self.origin + stop[0], self.state(stop[1])
                 dying = margins(state) <= (max(margins(state).min(), 1e-9) if which == 0 else -np.inf)
-                n = system.bound(np.where(dying, 0.0, state), n)
+                n = system.bound(system.without(dying, state), n)
         return np.array(path)

@@ -12,8 +12,10 @@ from osiris._errors import InputError
 from osiris.ensemble.doubts.wording import REJECTED, Doubt
 from osiris.equations.system import System
 from osiris.equations.timeline import Floats
+from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
+from osiris.schema.patches import split
 from osiris.schema.values import Value
 from osiris.schema.web.ecosim import Group
 
@@ -54,8 +56,10 @@ class BurnIn:
             )
         self.rows = [row for row, path in enumerate(paths) if experiment.places[path][0] == "ecosystem"]
         self._groups = np.array([system.outputs.index(name) for name in groups])
+        self._regions = 1 + len(ecosystem.patches or ())
+        states = (split(name, ecosystem.patches)[0] for name in system.states)
         self._tallies = [
-            at for at, name in enumerate(system.states) if name.endswith(".total_catch") and name not in ecosystem.nodes
+            at for at, name in enumerate(states) if name.endswith(".total_catch") and name not in ecosystem.nodes
         ]
         self._outputs, self._carried = len(system.outputs), system.size + 2 * len(system.cohorts.gain)
         self.numbers = 3 * self._carried + 20 * self._outputs
@@ -84,13 +88,16 @@ class BurnIn:
             shares[left[:, np.newaxis], self._groups] = states[np.arange(len(left)), year]
             left = left[year < 0]
         carried[:, self._tallies] = 0
+        # A group is judged over the whole area, and where it has settled as a whole is its baseline in each patch.
+        shares = np.tile(shares[:, : self._outputs // self._regions], self._regions)
         return Settled(shares, carried, np.isin(np.arange(count), left), reason)
 
 
 class Rejections:
     """A count of the members that were rejected, and of the groups that caused it. A member is counted once."""
 
-    def __init__(self, outputs: Sequence[str]) -> None:
+    def __init__(self, outputs: Sequence[str], ecosystem: Ecosystem) -> None:
+        outputs = [name for name in outputs if split(name, ecosystem.patches)[1] is None]
         self._outputs, self._lock, self._seen = outputs, threading.Lock(), np.zeros(0, dtype=bool)
         self._died, self._exploded = np.zeros((2, len(outputs)), dtype=int)
         self.members = self.rejected = 0
@@ -100,7 +107,7 @@ class Rejections:
         with self._lock:
             if (short := int(indices.max()) + 1 - len(self._seen)) > 0:
                 self._seen = np.pad(self._seen, (0, max(short, len(self._seen))))
-            shares = shares[~self._seen[indices]]
+            shares = shares[~self._seen[indices], : len(self._outputs)]
             self._seen[indices], self.members = True, self.members + len(shares)
             out = out_of_bounds(shares)
             self.rejected += int(out.any(axis=1).sum())

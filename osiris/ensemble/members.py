@@ -84,7 +84,8 @@ class Ensemble:
         build = screened if self._watched else Simulator
         simulator = Simulator(*recipe, self.pool.prepared(build, *recipe) if self.pool.cluster else None)
         if experiment.ecosystem.burn_in:
-            simulator.rejections = self.rejections = self.rejections or Rejections(simulator.system.outputs)
+            self.rejections = self.rejections or Rejections(simulator.system.outputs, experiment.ecosystem)
+            simulator.rejections = self.rejections
         if self._watched:
             self.watches.append(Watch(simulator))
         return simulator

@@ -4,7 +4,7 @@ Each row is an age, with its numbers and its weight. A *run* is a stretch of row
 counted together once each has moved up a row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,13 @@ class Cohorts(NamedTuple):
     weight: Floats
     gain: Floats
     """The weight that a month's ration at the balance adds."""
+    moves: NDArray[np.intp] = np.zeros((0, 4), dtype=np.intp)
+    """(move, 4): a stage's first row in one patch and in another, its number of rows, and which exchange they follow.
+    The four shares of each exchange are given after the runs."""
+
+    @property
+    def given(self) -> int:
+        return len(GIVEN) * len(self.runs) + 4 * (int(self.moves[:, 3].max(initial=-1)) + 1)
 
 
 NO_COHORTS = Cohorts(np.zeros((0, 3), dtype=np.intp), np.zeros(0), np.zeros(0), np.zeros(0))
@@ -56,6 +63,11 @@ def appetite(numbers: Array, weight: Array, exponent: Array) -> Array:
     return numbers * np.exp(exponent * np.log(np.maximum(weight, TINY)))
 
 
+def exchanged(a: Array, b: Array, shares: Any) -> tuple[Array, Array]:
+    """Two patches' amounts after an exchange, with the shares a to a, b to a, a to b and b to b."""
+    return shares[0] * a + shares[1] * b, shares[2] * a + shares[3] * b
+
+
 class Table:
     """One member's cohorts, in NumPy."""
 
@@ -75,9 +87,20 @@ class Table:
 
     def age(self, given: Floats) -> Floats:
         """From the `GIVEN` of each run in turn, the `SUMS` of each in turn."""
-        runs, rows, (*fared, recruits) = self._cohorts.runs, self._rows, given.reshape(-1, len(GIVEN)).T
+        runs, rows = self._cohorts.runs, self._rows
+        given, shares = np.split(given, [len(GIVEN) * len(runs)])
+        *fared, recruits = given.reshape(-1, len(GIVEN)).T
         self._numbers[runs[runs[:, 2] > 0, 0]] = recruits[runs[:, 2] > 0]
         before = self._numbers[rows], self._weight[rows], self._cohorts.gain[rows]
         weight, *sums = a_month_older(*before, *(part[self._run] for part in fared))
         self._numbers[rows + 1], self._weight[rows + 1] = sums[0], weight
+        for first, other, count, exchange in self._cohorts.moves.tolist():
+            both, share = [slice(at, at + count) for at in (first, other)], shares[4 * exchange :]
+            a, b = (self._numbers[at] for at in both)
+            numbers, biomass = (
+                exchanged(a, b, share),
+                exchanged(a * self._weight[both[0]], b * self._weight[both[1]], share),
+            )
+            for at, n, mass in zip(both, numbers, biomass, strict=True):
+                self._numbers[at], self._weight[at] = n, mass / (n + TINY)
         return np.array([np.bincount(self._run, part, len(runs)) for part in sums], dtype=float).T.ravel()

@@ -22,7 +22,7 @@ def _given(event: Event) -> list[str]:
 
 
 def _form(event: Event) -> Hashable:
-    return event.node, tuple(_given(event)), tuple((event.formulas or {}).items()), tuple(event.parameters)
+    return event._nodes, tuple(_given(event)), tuple((event.formulas or {}).items()), tuple(event.parameters)
 
 
 def _numbers(event: Event) -> list[Any]:

@@ -34,8 +34,12 @@ def of_node(
     A node also dies with one whose loss makes its decline infinite, as that of the prey does in n·(1 − n/prey).
     """
     frame, n = now.frame, now.n[at]
+
+    def outside(name: str) -> Array:
+        return now.value(frame.seen_from(at, name))
+
     if not frame.traits[at].lives or not doubtful_summands(expression):
-        return evaluate(expression, built_in, parameters, now.value)
-    change = evaluate(expression, built_in, parameters, now.value, partial(_none_of_nothing, n=n))
+        return evaluate(expression, built_in, parameters, outside)
+    change = evaluate(expression, built_in, parameters, outside, partial(_none_of_nothing, n=n))
     rarest = reduce(np.minimum, (now.n[other] for other in frame.populations_in(expression, at)), n)
     return np.where(rarest <= 0, with_limits(change, n), change)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from osiris.equations.arrays import Array, absent, column, indices, total, vector
+from osiris.equations.displacement import Displacement
 from osiris.equations.seasons import MIDDLES, seasonal
 from osiris.equations.summands import FIELDS, Summand, counted, cycles, summands
 from osiris.equations.switches import at_least, at_most
@@ -16,6 +17,7 @@ from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Seasonal
 from osiris.schema.switched import Switched
+from osiris.schema.unfolding import unfolded
 
 START, EVENT, TRACKS = 0, 1, 2
 """Where the held numbers lie: the segment's start, the event there, and then the levels and slopes."""
@@ -36,6 +38,8 @@ class Signals:
     """
 
     def __init__(self, experiment: Experiment) -> None:
+        experiment = unfolded(experiment, links=False)
+        self._displacement = Displacement.if_any(experiment)
         stressors, self._cycles = experiment.ecosystem.stressors, cycles(experiment.ecosystem)
         parts = summands(experiment) + self._cycles
         self.baseline = Conditions(*(column(stressors.values(), field) for field in ("baseline", "sd", "shape")))
@@ -116,6 +120,8 @@ class Signals:
         if self._cycles:
             cycle = total(self._cycled, value[self._cycle_slots], size)
             mean, usual = mean + added * cycle, self._clipped(self.baseline.mean + cycle)
+        if self._displacement:
+            mean = self._displacement(self._clipped(mean))
         return Conditions(self._clipped(mean), at_least(sd, 0), shape, usual)
 
     def _clipped(self, mean: Array) -> Array:
@@ -134,7 +140,8 @@ class Signals:
             draw, size = (level[at] + slopes[at] * self._intervals for at in (self._draws, self._sizes))
             speed = speed + total(self._shaken, speed[self._draws] * size + speed[self._sizes] * draw, self._slots)
         cycling = total(self._cycled, speed[self._cycle_slots], self._size)
-        return speed[: self._size] + np.maximum(np.abs(self._cycles_added), 1) * cycling
+        speed = speed[: self._size] + np.maximum(np.abs(self._cycles_added), 1) * cycling
+        return self._displacement(speed, sign=1) if self._displacement else speed
 
     def usual(self, time: Array) -> Array:
         """x₀ at some times, shaped (time, stressor). The experiment's numbers must be plain."""

@@ -18,11 +18,15 @@ from osiris.equations.signals import EVENT
 from osiris.equations.switches import Switches, at_least, at_most, limit, noting
 from osiris.equations.terms import Changes, Frame, Moment, Term
 from osiris.equations.timeline import event_forms, held_draws
-from osiris.schema.consistency import outputs
+from osiris.equations.totals import Totals
+from osiris.schema.consistency import outputs, whole_outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
+from osiris.schema.patch_checks import in_one_patch
+from osiris.schema.patches import area_shares
 from osiris.schema.problems import complain
+from osiris.schema.unfolding import layout_of
 from osiris.schema.web.ecosim import MONTH
 
 check_equations()
@@ -30,16 +34,24 @@ check_equations()
 
 def output_scales(ecosystem: Ecosystem, absolute: bool) -> Array:
     """What turns each output into a share of its baseline, or into biomass; shaped (member or 1, output)."""
-    nodes = ecosystem.nodes
+    webs = [in_one_patch(ecosystem, patch) for patch in ecosystem.patches or ()] or [ecosystem]
     if absolute:
         problem = "absolute units need this field. Add it, or choose other units."
-        lacking = [name for name, node in nodes.items() if node.biomass is None and not node._traits.is_amount]
+        every = (item for web in webs for item in web.nodes.items())
+        lacking = [name for name, node in every if node.biomass is None and not node._traits.is_amount]
         complain(ecosystem.name, [(("nodes", name, "biomass"), problem) for name in lacking])
 
-    def scale(node: Any) -> Array:
-        return 1.0 if absolute and node.biomass is None else (node.biomass if absolute else 1) / node._traits.baseline
+    def scale(owner: str | None, among: list[Ecosystem], areas: list[Array]) -> Array:
+        nodes = [] if owner is None else [(web.nodes[owner], area) for web, area in zip(among, areas, strict=True)]
+        if not nodes or (absolute and any(node.biomass is None for node, _ in nodes)):
+            return 1.0
+        amount = sum(area * (node.biomass if absolute else 1) for node, area in nodes)
+        return amount / sum(area * node._traits.baseline for node, area in nodes)
 
-    scales = [1.0 if output.owner is None else scale(nodes[output.owner]) for output in outputs(ecosystem)]
+    regions = [(webs, area_shares(ecosystem.patches))] if ecosystem.patches else []
+    regions += [([web], [1.0]) for web in webs]
+    owners = [output.owner for output in whole_outputs(ecosystem)]
+    scales = [scale(owner, *region) for region in regions for owner in owners]
     return np.atleast_2d(np.stack(np.broadcast_arrays(*scales), axis=-1))
 
 
@@ -79,7 +91,12 @@ class System:
     """
 
     def __init__(self, experiment: Experiment, tallies: bool = True) -> None:
-        self._experiment, ecosystem, frame = experiment, experiment.ecosystem, Frame(experiment, tallies)
+        frame, written = Frame(experiment, tallies), experiment.ecosystem
+        if layout := layout_of(written):
+            written = layout.whole
+        self.experiment = experiment = frame.experiment
+        """With its patches unfolded."""
+        ecosystem, self._dispersal = experiment.ecosystem, frame.dispersal
         self._frame, self._terms = frame, _terms(frame)
         self._memory = Memory(frame) if tallies and remembering(ecosystem) else None
         self._terms += [self._memory] if self._memory else []
@@ -87,7 +104,12 @@ class System:
         self._link_terms = [term for term in self._terms if not term.nodes]
         self.at, self.longest_step = partial(Moment, frame, self._terms), partial(vigilance.longest_step, frame)
         self.signals, self.responses, self.step = frame.signals, frame.responses, ecosystem.time_step
-        self.states, self.outputs = frame.states, [output.name for output in outputs(ecosystem)]
+        self.states, self.outputs = frame.states, [output.name for output in outputs(written)]
+        self._totals = Totals(written, frame.dispersal) if frame.dispersal else None
+        if self._totals:
+            self.states = [self._totals.public(name) for name in frame.states]
+        self.patch = frame.patch[frame.owners]
+        """Of each state, its patch's number."""
         self._draws = held_draws(experiment, self.signals.held)
         self._events, self._periods = event_forms(experiment), ecosystem._periods
         self.cohorts, self.month = frame.cohorts, self._periods.index(MONTH) if len(frame.cohorts.runs) else None
@@ -109,6 +131,8 @@ class System:
         self.recruited = np.array([item.takes_inflow for item in traits])
         drained = frame.places(link._ends[0] for link in ecosystem.links if link._traits.drains)
         self.recruited[[at for at in drained if not traits[at].signed]] = True
+        if self._dispersal:
+            self.recruited = self._dispersal.reaching(self.recruited)
         self._has_ceiling = np.array([item.ceiling is not None for item in traits])
         self._floored, self._limited = self.recruited.any(), self._has_ceiling.any()
         self._any_capped, self._any_braked = self._capped.any(), self.braked.any()
@@ -166,6 +190,9 @@ class System:
         rate = rate + total(np.arange(self._frame.count), linked, self.size)
         if self._any_capped:
             rate = at_most(rate, n * self._r_max, self._capped)
+        if self._dispersal:
+            # After the cap on growth, which would keep migrants out of an empty patch.
+            rate = rate + total(np.arange(self._frame.count), self._dispersal.flows(now.n, now.k), self.size)
         if self._floored:
             rate = np.where(self.recruited, _held(n <= 0, rate, self.recruited), rate)
         if self._limited:
@@ -182,16 +209,26 @@ class System:
 
     def bound(self, n: Array, before: Array = None) -> Array:
         """Keep states in range, and make extinct what is too rare, unless it has grown since `before`."""
-        rare = np.where(n < self.extinct_below, 0.0, n)
+        present = self.presence(n)
+        rare = self.without(present < self.extinct_below, n)
         if before is not None:
-            rare = np.where(self.recruited, np.where(before < n, n, rare), rare)
+            rare = np.where(self.recruited, np.where(self.presence(before) < present, n, rare), rare)
         return np.minimum(np.maximum(np.where(self.living, rare, n), self.lowest), self.highest)
+
+    def presence(self, n: Array) -> Array:
+        """What decides whether each state is too rare: itself, or with patches the population that it belongs to."""
+        return self._dispersal.presence(n) if self._dispersal else n
+
+    def without(self, dying: Array, n: Array) -> Array:
+        return np.where(dying, 0.0, self._dispersal.bequeathed(dying, n) if self._dispersal else n)
 
     def observe(self, elapsed: Array, n: Array, held: Array) -> Array:
         """What is stored, in the order of `outputs`."""
         now, values = self.at(elapsed, n, held), {name: n[at] for at, name in enumerate(self.states)}
         for term in self._terms:
             values |= term.outputs(now)
+        if self._totals:
+            return self._totals(values)
         return vector(values[name] for name in self.outputs)
 
     def ageing(self, n: Array, held: Array) -> Array:
@@ -232,14 +269,15 @@ class System:
         for name, text in (event.formulas or {}).items():
             at = position[name]
             yield at, extinction.of_node(text, {"n": now.n[at], "t": now.t}, event.parameters, now, at)
-        if event.node is not None:
-            yield position[event.node], event._applied(now.n[position[event.node]])
-            yield from next(term for term in self._terms if event.node in term.nodes).after(now, event)
+        for node in event._nodes:
+            yield position[node], event._applied(now.n[position[node]])
+            here = event.model_copy(update={"node": node})
+            yield from next(term for term in self._terms if node in term.nodes).after(now, here)
 
     def _increments(self, now: Moment) -> Changes:
         """n + g(n)·ΔW, with g taken before the increment, as Itô has it. Noise revives no extinct node."""
         for name, place in self._draws.wiener.items():
-            at, node = self._frame.position[name], self._experiment.ecosystem.nodes[name]
+            at, node = self._frame.position[name], self.experiment.ecosystem.nodes[name]
             size = growth.formula(name, node, self.traits[at].formulas["noise"], now, at)
-            moved = now.n[at] + self._experiment.forcing.noise_scale * size * now.held[place]
+            moved = now.n[at] + self.experiment.forcing.noise_scale * size * now.held[place]
             yield at, np.where(now.n[at] > 0, moved, 0.0) if self.traits[at].lives else moved

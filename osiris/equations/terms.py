@@ -11,13 +11,16 @@ import numpy as np
 from osiris.equations.arrays import Array, column, indices, total, vector
 from osiris.equations.capacity import Capacity
 from osiris.equations.cohorts import NO_COHORTS
+from osiris.equations.dispersal import Dispersal
 from osiris.equations.registry import EQUATIONS, T
 from osiris.equations.responses import Responses
 from osiris.equations.signals import START, Conditions, Signals
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import names
+from osiris.schema.patches import in_patch
 from osiris.schema.switched import Switched
+from osiris.schema.unfolding import layout_of, unfolded
 from osiris.schema.web.traits import NodeTraits
 
 Changes = Iterable[tuple[Any, Array]]
@@ -36,8 +39,13 @@ class Frame:
     """What terms share: the nodes, the stressors, and the list of states, to which each may add its own."""
 
     def __init__(self, experiment: Experiment, tallies: bool = True) -> None:
+        experiment = unfolded(experiment)
         self.experiment, self.ecosystem, self._tallies = experiment, experiment.ecosystem, tallies
-        nodes = self.ecosystem.nodes
+        nodes, layout = self.ecosystem.nodes, layout_of(self.ecosystem)
+        self.patches = list(layout.whole.patches or ()) if layout else []
+        self.patch = np.arange(len(nodes)) * len(self.patches) // len(nodes)
+        """Of each node, its patch's number; 0 where there are none."""
+        self.dispersal = Dispersal(self.ecosystem, layout.whole) if layout else None
         self.count, self.states = len(nodes), list(nodes)
         self.position = {name: index for index, name in enumerate([*nodes, *self.ecosystem.stressors])}
         """Of each node among the states, and after them of each stressor among the sources of links."""
@@ -70,9 +78,15 @@ class Frame:
     def places(self, named: Iterable[str]) -> Array:
         return indices(self.position[name] for name in named)
 
+    def seen_from(self, at: int, name: str) -> str:
+        """What a name means in a formula of the node `at`: the node or stressor of its own patch."""
+        if self.patches and (local := in_patch(name, self.patches[self.patch[self.owners[at]]])) in self.position:
+            return local
+        return name
+
     def populations_in(self, expression: str, but: int) -> list[int]:
         """The places of the living nodes that a formula names."""
-        places = (self.position.get(name.text, self.count) for name in names(expression))
+        places = (self.position.get(self.seen_from(but, name.text), self.count) for name in names(expression))
         return [at for at in places if at < self.count and at != but and self.traits[at].lives]
 
     def add_states(

@@ -28,10 +28,11 @@ from osiris.equations.times import (
     refuse_too_many,
     rounded,
 )
-from osiris.equations.tracks import knots
+from osiris.equations.tracks import knots, shared_normals
 from osiris.schema.events import Event
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing, Noise
+from osiris.schema.unfolding import unfolded
 
 NO_EVENT = -1
 MERE_STOP = 2**30
@@ -93,6 +94,7 @@ def saved_times(forcing: Forcing, every: float, time_step: float | None = None) 
 
 
 def timeline(experiment: Experiment, normals: Normals) -> Timeline:
+    experiment = unfolded(experiment, links=False)
     forcing = experiment.forcing
     parts = summands(experiment) + cycles(experiment.ecosystem)
     tracks = [(term, *knots(term, experiment, normals)) for term in parts if term.is_track]
@@ -115,7 +117,7 @@ def timeline(experiment: Experiment, normals: Normals) -> Timeline:
         turn = ((inside - forcing.start) / step).astype(int)
 
     def drawn(path: str, turns: NDArray[np.intp]) -> Floats:
-        return pick(normals(path, int(turns.max()) + 1), turns)
+        return pick(shared_normals(experiment, normals, path, int(turns.max()) + 1), turns)
 
     lines = [line(times, values, term.slopes, starts, inside) for term, times, values in tracks]
     event, *amounts = event_forms(experiment).tables(event)

@@ -24,6 +24,7 @@ from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Points, Pulses, Ramp, Seasonal
 from osiris.schema.series import Series
+from osiris.schema.unfolding import layout_of
 
 
 def knots(term: Summand, experiment: Experiment, normals: Normals) -> tuple[Floats, Floats]:
@@ -53,9 +54,22 @@ def knots(term: Summand, experiment: Experiment, normals: Normals) -> tuple[Floa
     if isinstance(signal, Pulses):
         return _pulses(term, experiment, normals)
     times = recurring(forcing.start, signal.interval, forcing._end + signal.interval * term.slopes)
-    draws = autoregressive(normals(term.path, times.shape[1]), signal.autocorrelation)
+    draws = autoregressive(shared_normals(experiment, normals, term.path, times.shape[1]), signal.autocorrelation)
     # `Signals` multiplies by an sd that is a signal.
     return times, rows([(1.0 if isinstance(signal.sd, Model) else signal.sd) * forcing.noise_scale]) * draws
+
+
+def _streams(experiment: Experiment, path: str) -> list[tuple[str, Any]]:
+    """The streams that the draws at a path come from, with their shares: that of all patches, and the patch's own."""
+    layout = layout_of(experiment.ecosystem)
+    common, share = layout.streams.get(path, (path, None)) if layout else (path, None)
+    return [(common, 1.0)] if share is None else [(common, rows([share])), (path, 1 - rows([share]))]
+
+
+def shared_normals(experiment: Experiment, normals: Normals, path: str, count: int) -> Floats:
+    """√c·z + √(1 − c)·z′ is standard normal, and has the correlation c between patches that share z."""
+    parts = [(normals(stream, count), share) for stream, share in _streams(experiment, path)]
+    return parts[0][0] if len(parts) == 1 else np.sum([np.sqrt(share) * draws for draws, share in parts], axis=0)
 
 
 def autoregressive(draws: Floats, rho: Any) -> Floats:
@@ -122,7 +136,10 @@ def _arrivals(term: Summand, experiment: Experiment, normals: Normals) -> Floats
     arrivals: list[Floats] = []
 
     def drawn(count: int) -> Floats:
-        return np.cumsum(-log_ndtr(normals(term.path, count)), axis=1)
+        """Two Poisson processes that have shares of a rate are together one of the whole rate."""
+        streams = _streams(experiment, term.path)
+        marks = [np.cumsum(-log_ndtr(normals(at, count)), axis=1) / np.maximum(share, 1e-200) for at, share in streams]
+        return marks[0] if len(marks) == 1 else np.sort(np.hstack(marks), axis=1)[:, :count]
 
     marks = drawn(64)
     for member in range(max(members, len(marks))):

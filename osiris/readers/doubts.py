@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from osiris.schema.base import walk
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Points, Pulses
+from osiris.schema.patches import split
 from osiris.schema.series import Series
 
 _LONG = 0.25
@@ -26,7 +27,7 @@ def doubts(experiment: Experiment) -> Iterator[str]:
                 f"it acts for a whole step at {100 * signal.duration / step:.2g}% of its size. For its full size, "
                 "lengthen its duration or shorten the time_step."
             )
-        if isinstance(signal, Points | Series) and place[2] in ecosystem._seasonal:
+        if isinstance(signal, Points | Series) and split(str(place[2]), ecosystem.patches)[0] in ecosystem._seasonal:
             in_mean = place[3] == "mean" and "rate" not in place[4:]
             if in_mean and (bare := _without_seasons(signal, forcing.start, forcing._end)):
                 remedy = '"relative": true and departures' if isinstance(signal, Points) else 'an "anomaly"'

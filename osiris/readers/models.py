@@ -18,6 +18,7 @@ from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Driver, Forcing, Noise, Pulses
 from osiris.schema.overrides import override
+from osiris.schema.patches import split
 from osiris.schema.problems import complain, show_place, validate
 from osiris.schema.seasons import Climatology
 from osiris.schema.series import Series
@@ -234,11 +235,14 @@ def _with_series_read(experiment: Experiment, original: Experiment) -> Experimen
     forcing, read = experiment.forcing, {}
     for place, signal in signals.items():
         keys = [key for depth, key in enumerate(place) if depth > 2 and _is_field(experiment, place[:depth])]
-        stressor, field = experiment.ecosystem.stressors[str(place[2])], str(keys[-1])
+        stressor, field = experiment.ecosystem._stressor(str(place[2])), str(keys[-1])
         # The sd of noise and the rate of pulses lie deeper, and have no baseline.
         baseline = getattr(stressor, "baseline" if field == "mean" else field) if len(keys) == 1 else 0
         span = {"start": forcing.start, "end": forcing._end}
-        source = signal.model_copy(update={"file": original.parts[place].file})
+        everywhere = (*place[:2], split(str(place[2]), experiment.ecosystem.patches)[0], *place[3:])
+        source = signal.model_copy(
+            update={"file": original.parts[place if place in original.parts else everywhere].file}
+        )
         resolved = resolve_series(source, Path(), **span, baseline=float(baseline), field=field)
         # The samples now stand for the file, so where it lay is no part of the input.
         read[place] = resolved.model_copy(update={"file": Path(signal.file).name})

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from osiris.schema.patches import in_patch
 from osiris.schema.web.ecosim import Catch, Group
 from osiris.schema.web.traits import Web
 
@@ -11,7 +12,8 @@ def catch_outputs(web: Web) -> dict[str, str]:
     groups = {name: node for name, node in web.nodes.items() if isinstance(node, Group)}
     of_groups = {out.name: name for name, node in groups.items() for out in node._outputs(name, web) if not out.owner}
     links = (link for link in web.links if isinstance(link, Catch))
-    return of_groups | {output.name: link.target for link in links for output in link._outputs()}
+    whole = of_groups | {output.name: link.target for link in links for output in link._outputs()}
+    return whole | {in_patch(name, patch): group for patch in web.patches or () for name, group in whole.items()}
 
 
 def without_catches(web: Web, outputs: Sequence[str]) -> list[str]:

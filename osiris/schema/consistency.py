@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 from osiris.schema.base import Place
 from osiris.schema.events import Event
+from osiris.schema.patches import in_patch, split
 from osiris.schema.web.curves import ThermalCurve
 from osiris.schema.web.ecosim import Consumer, Feeding
 from osiris.schema.web.links import Interaction
@@ -13,6 +14,12 @@ from osiris.schema.web.traits import Output, Problems, Web
 
 
 def outputs(web: Web) -> list[Output]:
+    """With patches, those of the whole area come first, and then the same for each patch, as OUTPUT@PATCH."""
+    whole = whole_outputs(web)
+    return whole + [item._replace(name=in_patch(item.name, patch)) for patch in web.patches or () for item in whole]
+
+
+def whole_outputs(web: Web) -> list[Output]:
     of_nodes = [output for name, node in web.nodes.items() for output in node._outputs(name, web)]
     of_links = list(dict.fromkeys(output for link in web.links for output in link._outputs()))
     return of_nodes + of_links + ([Output("richness", None), Output("diversity", None)] if web.community else [])
@@ -38,7 +45,7 @@ def misfits(web: Web, stressors: Collection[str], events: Sequence[Event]) -> Pr
     yield from _community_misfits(web)
     yield from _stage_misfits(web)
     yield from event_misfits(web, events)
-    for name, count in Counter(output.name for output in outputs(web)).items():
+    for name, count in Counter(output.name for output in whole_outputs(web)).items():
         if count > 1:
             yield ("nodes",), f'two outputs would be called "{name}". Rename a node or a size range.'
 
@@ -119,6 +126,7 @@ def event_misfits(web: Web, events: Sequence[Event]) -> Problems:
         elif sized:
             yield ("events", index), "min_size and max_size need a size_structured node. Leave them out."
         for name in event.formulas or ():
+            name, place = split(name, web.patches)[0], ("events", index, "formulas", name)
             staged = any(name in species._nodes for species in (web.life_stages or {}).values())
             if web.nodes[name]._traits.stepped or staged:
-                yield ("events", index, "formulas", name), "a formula can set only a node with one state."
+                yield place, "a formula can set only a node with one state."

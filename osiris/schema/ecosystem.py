@@ -11,6 +11,8 @@ from osiris.schema.base import Fixed, Model, Order, Place, Reference, refuse
 from osiris.schema.consistency import misfits
 from osiris.schema.events import Event
 from osiris.schema.formula_syntax import names
+from osiris.schema.patch_checks import excess, in_one_patch, with_patches_checked
+from osiris.schema.patches import Patch, Route, split
 from osiris.schema.problems import Format, problems_of, unknown_references
 from osiris.schema.seasons import Seasons
 from osiris.schema.values import NonNegative, Number, is_uncertain
@@ -101,6 +103,9 @@ class Ecosystem(Model):
     links: list[Link] = []
     events: list[Event] = Field([], max_length=1000)
     """Events that belong to the ecosystem, such as yearly spawning. At one time, they precede the forcing's."""
+    patches: dict[Label, Patch] | None = Field(None, min_length=1)
+    """Places that each hold the whole web. NODE@PATCH is a node in one of them, and NODE its mean by area."""
+    routes: list[Route] | None = None
 
     @model_validator(mode="wrap")
     @classmethod
@@ -115,7 +120,17 @@ class Ecosystem(Model):
         refuse(unknown_references(ecosystem, (), ecosystem._names))
         refuse(list(misfits(ecosystem, ecosystem.stressors, ecosystem.events)))
         refuse(list(ecosystem._burn_in_misfits()) if ecosystem.burn_in else [])
-        return ecosystem
+        return with_patches_checked(ecosystem) if ecosystem.patches else ecosystem
+
+    def _orders(self) -> Iterator[Order]:
+        if shares := [patch.share for patch in (self.patches or {}).values() if patch.share is not None]:
+            taken = shares[0] if len(shares) == 1 else sum(shares)
+            yield Order(taken, 1 + 1e-12, "patches", "their shares add up to more than the whole. Lower them.", True)
+
+    def _stressor(self, name: str) -> Stressor:
+        """The one that a forcing calls so. It has the patch's own numbers, if the name ends in a patch."""
+        name, patch = split(name, self.patches)
+        return (self if patch is None else in_one_patch(self, patch)).stressors[name]
 
     def _burn_in_misfits(self) -> Iterator[tuple[Place, str]]:
         groups = {name: node for name, node in self.nodes.items() if isinstance(node, Group)}
@@ -130,7 +145,7 @@ class Ecosystem(Model):
 
     @property
     def _names(self) -> dict[str, Mapping[str, Any]]:
-        return {"node": self.nodes, "stressor": self.stressors}
+        return {"node": self.nodes, "stressor": self.stressors, "patch": self.patches or {}}
 
     @property
     def _periods(self) -> list[float]:
@@ -153,12 +168,14 @@ ON_NEW_KIND.append(lambda: Ecosystem.__pydantic_complete__ and Ecosystem.model_r
 
 def _refuse_excess(data: dict[str, Any]) -> None:
     limits = {"nodes": _limits.NODES, "links": _limits.LINKS, "stressors": _limits.STRESSORS}
+    limits |= {"patches": _limits.PATCHES, "routes": _limits.LINKS}
     refuse(
         [
             ((field,), f"there are {len(data[field]):,}, and the limit is {limit:,}. Merge or drop some.")
             for field, limit in limits.items()
             if isinstance(data.get(field), dict | list) and len(data[field]) > limit
         ]
+        or list(excess(data))
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from osiris.schema.base import Reference
 from osiris.schema.formula_syntax import Expression, outside_names
@@ -14,18 +14,27 @@ from osiris.schema.web.sizes import SizeRange
 class Event(SizeRange):
     """A change at `time`, or `every` so many years, starting at `time` if both are given."""
 
+    _MAY_NAME_A_PATCH = True
+
     time: Number | None = None
     every: Positive | None = None
     until: Number | None = None
     """The last time at which a recurring event may happen."""
     node: str | None = None
-    """What `multiply`, `add` or `set` changes. Give one of those three, or else `formulas`."""
+    """What `multiply`, `add` or `set` changes. Give one of those three, or else `formulas`. With patches it is changed
+    in all of them, or as NODE@PATCH in one."""
     multiply: NonNegative | None = None
     add: Number | None = None
     set: Number | None = None
     formulas: dict[str, Expression] | None = None
     """New states for several nodes, all worked out from the states just before the event."""
     parameters: dict[str, Number] = {}
+    _also: tuple[str, ...] = PrivateAttr(())
+    """Once patches are unfolded, its node in the other patches."""
+
+    @property
+    def _nodes(self) -> tuple[str, ...]:
+        return () if self.node is None else (self.node, *self._also)
 
     @model_validator(mode="after")
     def _says_when_and_what(self) -> Self:

@@ -1,10 +1,8 @@
 """An ecosystem under a forcing, and the path of each of its numbers."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,8 @@ from osiris.schema.base import Model, Place, walk
 from osiris.schema.consistency import event_misfits
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.forcing import Forcing
+from osiris.schema.patches import split
+from osiris.schema.paths import as_tree, changed, link_labels, path_in_ecosystem
 from osiris.schema.problems import complain, unknown_references, validate
 from osiris.schema.values import Distribution, Value
 from osiris.schema.web.ecosim import controls
@@ -29,7 +29,9 @@ class Experiment:
         """Check that the forcing, which came from `origin`, fits the ecosystem."""
         offered, names = controls(ecosystem), ecosystem._names
         complain(origin, unknown_references(forcing, (), names | {"stressor": {**names["stressor"], **offered}}))
-        if used := {name: {"baseline": offered[name]} for name in forcing.stressors if name not in ecosystem.stressors}:
+        complain(origin, list(forcing._patch_misfits(ecosystem.patches)))
+        driven = (split(name, ecosystem.patches)[0] for name in forcing.stressors)
+        if used := {name: {"baseline": offered[name]} for name in driven if name not in ecosystem.stressors}:
             data = ecosystem.to_dict()
             ecosystem = validate(Ecosystem, data | {"stressors": data["stressors"] | used}, origin)
         complain(origin, list(event_misfits(ecosystem, forcing.events)))
@@ -54,21 +56,12 @@ class Experiment:
 
     @cached_property
     def _link_labels(self) -> list[str]:
-        seen: Counter[tuple[str, str]] = Counter()
-        labels = []
-        for link in self.ecosystem.links:
-            label = "->".join(link._ends)
-            seen[link.type, label] += 1
-            count = seen[link.type, label]
-            labels.append(label if count == 1 else f"{label}#{count}")
-        return labels
+        return link_labels(self.ecosystem.links)
 
     def path(self, place: Place) -> str:
         match place:
-            case ("ecosystem", "links", int(index), *rest):
-                keys = ["links", self._link_labels[index], *rest]
             case ("ecosystem", *rest):
-                keys = rest
+                return path_in_ecosystem(tuple(rest), self._link_labels)
             case ("forcing", "stressors", *rest):
                 keys = ["forcing", *rest]
             case _:
@@ -100,18 +93,30 @@ class Experiment:
     @cached_property
     def ordered_paths(self) -> frozenset[str]:
         """The numbers whose draws `allows` looks at."""
-        owners = set(self._ordered)
+        owners = set(self._ordered) - {("ecosystem",)}
         return frozenset(
-            path for path, place in self.places.items() if any(place[:depth] in owners for depth in range(len(place)))
+            path
+            for path, place in self.places.items()
+            # The ecosystem's own order is that of its patches' shares.
+            if (place[1:4:2] == ("patches", "share"))
+            or any(at[:depth] in owners for at in self._reached(place) for depth in range(1, len(at)))
         )
+
+    def _reached(self, place: Place) -> list[Place]:
+        """The places that a number is for: its own, or those that a patch sets with it."""
+        if place[1:4:2] != ("patches", "set"):
+            return [place]
+        return [("ecosystem", *target) for target in self.parts[place[:3]]._targets[place[4]]]
 
     def is_timed(self, path: str) -> bool:
         """Whether the number may bear on the timeline, and not only on the equations."""
-        return path.startswith(("forcing.", "events.")) or self.places[path][1:4:2] == ("stressors", "seasons")
+        if path.startswith(("forcing.", "events.")):
+            return True
+        return any(place[1:4:2] == ("stressors", "seasons") for place in self._reached(self.places[path]))
 
     def with_parts(self, parts: Mapping[Place, Any]) -> "Experiment":
         """A copy, unchecked, with some objects or values replaced."""
-        return Experiment(**_changed(self.parts[()], _as_tree(parts)))
+        return Experiment(**changed(self.parts[()], as_tree(parts)))
 
     def with_values(self, values: Mapping[str, Any]) -> "Experiment":
         """A copy, unchecked, with anything in place of some numbers: floats, arrays of draws or symbols."""
@@ -119,33 +124,17 @@ class Experiment:
 
     def allows(self, draws: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
         """Which members' draws keep in order the numbers that must be, such as compensation and saturation."""
-        changes = _as_tree({self.places[path]: value for path, value in draws.items()})
-        allowed = np.array(True)
-        for place in self._ordered:
-            inside = reduce(lambda branch, key: branch.get(key, {}), place, changes)
-            for order in _changed(self.parts[place], inside)._orders():
-                allowed = allowed & order.holds()
+        drawn: dict[Place, Any] = {self.places[path]: value for path, value in draws.items()}
+        variants, allowed = [drawn], np.array(True)
+        for name, patch in (self.ecosystem.patches or {}).items():
+            own = {("ecosystem", "patches", name, "set", key): value for key, value in patch.set.items()}
+            if own:
+                variants.append(
+                    drawn | {at: drawn.get(place, own[place]) for place in own for at in self._reached(place)}
+                )
+        for changes in map(as_tree, variants):
+            for place in self._ordered:
+                inside = reduce(lambda branch, key: branch.get(key, {}), place, changes)
+                for order in changed(self.parts[place], inside)._orders():
+                    allowed = allowed & order.holds()
         return allowed
-
-
-def _as_tree(parts: Mapping[Place, Any]) -> dict[Any, Any]:
-    tree: dict[Any, Any] = {}
-    for (*parents, last), part in parts.items():
-        branch = tree
-        for key in parents:
-            branch = branch.setdefault(key, {})
-        branch[last] = part
-    return tree
-
-
-def _changed(item: Any, changes: Any) -> Any:
-    """A copy of `item` that shares all its unchanged branches."""
-    if not isinstance(changes, dict):
-        return changes
-    if isinstance(item, Model):
-        names = {key: f"{key}_" if iskeyword(key) else key for key in changes}
-        return item.model_copy(update={names[k]: _changed(getattr(item, names[k]), v) for k, v in changes.items()})
-    copy: Any = dict(item) if isinstance(item, dict) else list(item)
-    for key, change in changes.items():
-        copy[key] = _changed(item[key], change)
-    return copy

@@ -1,6 +1,6 @@
 """The forcing file: what the stressors do in time, and events."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Optional, Self
 
@@ -9,9 +9,10 @@ from pydantic import Discriminator, Field, PrivateAttr, StrictBool, Tag, WithJso
 from osiris.schema.base import Fixed, Model, Order, Place, Reference, walk
 from osiris.schema.choices import options_of, picks_of
 from osiris.schema.events import Event
+from osiris.schema.patches import in_patch, split
 from osiris.schema.problems import Format
 from osiris.schema.series import ABOUT_A_YEAR, Series
-from osiris.schema.values import NonNegative, Number, Positive, Range, written
+from osiris.schema.values import NonNegative, Number, Positive, Range, Share, written
 from osiris.schema.web.curves import rising
 
 DEFAULT_YEARS = 50.0
@@ -150,6 +151,11 @@ class Driver(Model):
     """Is added to the shape."""
     unit: str | None = None
     """Of its values. If this begins "share of", a run warns where the ecosystem's stressor has another kind of unit."""
+    shared_noise: Share | None = None
+    """The forcing's field of this name, for this stressor alone."""
+    displaced: Share | None = None
+    """Of STRESSOR@PATCH: the share of what the patch is spared, such as fishing effort, that moves to the patches with
+    no entry of their own. By default none does."""
 
     @property
     def _noises(self) -> dict[str, Noise]:
@@ -164,6 +170,8 @@ class Driver(Model):
 class Forcing(Model):
     """The course of the stressors, and any events. Time is in years."""
 
+    _MAY_NAME_A_PATCH = True
+
     format: Format = 1
     name: str = "unforced"
     start: Time = 0
@@ -173,7 +181,11 @@ class Forcing(Model):
     """Multiplies all noise. Pulses are left as they are."""
     noise_step: Interval = 0.01
     """Years between the Wiener increments of formula nodes that have noise."""
+    shared_noise: Share | None = None
+    """The correlation between patches of all noise, and the share of random pulses that strike them all at once. By
+    default it is 1; at 0 each patch draws its own."""
     stressors: dict[str, Driver] = {}
+    """With patches, an entry for STRESSOR@PATCH takes the place of STRESSOR there."""
     choices: dict[str, Annotated[Number, WithJsonSchema({})]] | None = None
     """For a `choice`, by its name: the option to take, or weights as in {"discrete": [2, 1, 1]}. By default all options
     are equally likely. Results give an option by its number, from 1."""
@@ -207,3 +219,15 @@ class Forcing(Model):
     def _references(self) -> Iterator[Reference]:
         for name in self.stressors:
             yield Reference(("stressors", name), name, ("stressor",))
+
+    def _patch_misfits(self, patches: Collection[str] | None) -> Iterator[tuple[Place, str]]:
+        for name, driver in self.stressors.items():
+            if driver.displaced is None:
+                continue
+            stressor, patch = split(name, patches)
+            if patch is None:
+                problem = f'only a patch can displace a stressor. Move this to an entry such as "{name}@reserve".'
+                yield ("stressors", name, "displaced"), problem
+            elif all(in_patch(stressor, other) in self.stressors for other in patches or ()):
+                problem = f'every patch has its own "{stressor}", so none can take up what is displaced.'
+                yield ("stressors", name, "displaced"), f'{problem} Drive the open patches by "{stressor}" alone.'

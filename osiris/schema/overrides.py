@@ -2,15 +2,16 @@
 
 import json
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from operator import getitem
 from typing import Any, get_args
 
 from osiris._errors import InputError, choose, suggest, warn
-from osiris.schema.base import Model, Place
+from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import in_patch, split
+from osiris.schema.paths import matching, names_its_field, takes_a_number
 from osiris.schema.values import Value, written
 from osiris.schema.web.ecosim import controls
 from osiris.schema.web.synergy import Rule
@@ -78,31 +79,43 @@ def _edited(experiment: Experiment, changes: Mapping[Place, Any], origin: str) -
     return Experiment.from_dict(data, origin)
 
 
-def matching(pattern: str, paths: Mapping[str, Any]) -> list[str]:
-    """The paths that a pattern names. Only * and ? are wild, since real names hold brackets."""
-    if pattern in paths:
-        return [pattern]
-    wild = re.compile(re.sub(r"(\\\*)+", ".*", re.escape(pattern)).replace(r"\?", "."), re.DOTALL)
-    return [path for path in paths if wild.fullmatch(path)]
-
-
 def driving(experiment: Experiment, stressors: Iterable[str], origin: str) -> Experiment:
-    """With a place in the forcing for each of these stressors or controls."""
+    """With a place in the forcing for each of these stressors or controls. One of a patch starts as that of all."""
+    drivers = experiment.forcing.stressors
     undriven: dict[Place, Any] = {
-        ("forcing", "stressors", name): {} for name in stressors if name not in experiment.forcing.stressors
+        ("forcing", "stressors", name): common.to_dict() if common else {}
+        for name in stressors
+        for common in [drivers.get(split(name, experiment.ecosystem.patches)[0])]
+        if name not in drivers
     }
     return _edited(experiment, undriven, origin) if undriven else experiment
 
 
+def _of_one_patch(experiment: Experiment, pattern: str) -> Place | None:
+    """Where a patch keeps a number that is named as nodes.cod@north.r, or as patches.north.set.nodes.cod.r."""
+    for patch in sorted(experiment.ecosystem.patches or (), key=len, reverse=True):
+        if pattern.startswith(own := f"patches.{patch}.set."):
+            return "ecosystem", "patches", patch, "set", pattern.removeprefix(own)
+        if f"@{patch}." in pattern and pattern.startswith(("nodes.", "links.", "stressors.")):
+            key = pattern.replace(f"@{patch}->", "->").replace(f"@{patch}.", ".")
+            return "ecosystem", "patches", patch, "set", key
+    return None
+
+
 def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:
+    local = {pattern: at for pattern in settings if (at := _of_one_patch(experiment, pattern))}
+    if new := {at: _read_setting(key, settings[key]) for key, at in local.items() if at not in experiment.parts}:
+        experiment = _edited(experiment, new, "--set")
+    settings = {experiment.path(local[key]) if key in local else key: value for key, value in settings.items()}
     known, paths = [*experiment.ecosystem.stressors, *controls(experiment.ecosystem)], list(settings)
+    known += [in_patch(name, patch) for patch in experiment.ecosystem.patches or () for name in known]
     # "forcing.fishing.cod.mean" is of the control fishing.cod, and not of the stressor fishing.
     named = {max((n for n in known if path.startswith(f"forcing.{n}.")), key=len, default="") for path in paths}
     experiment = driving(experiment, (name for name in known if name in named), "--set")
     unset = {
         experiment.path(place): place
         for place, part in experiment.parts.items()
-        if part is None and _takes_a_number(experiment, place)
+        if part is None and takes_a_number(experiment.parts[place[:-1]], place)
     }
     plain = {experiment.path(place): place for place, part in experiment.parts.items() if _is_setting(place, part)}
     choices = {experiment.path(place): place for place in experiment.parts if place and place[-1] in _OPTIONAL_CHOICES}
@@ -112,8 +125,7 @@ def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Exper
     changes: dict[Place, Any] = {}
     for pattern, value in settings.items():
         # A field that the file leaves out, or a plain setting, is reached only by its own name.
-        by_name = not {"*", "?"} & {*pattern.rpartition(".")[2]}
-        places = experiment.places | unset | plain if by_name else experiment.places
+        places = experiment.places | unset | plain if names_its_field(pattern) else experiment.places
         # A signal gives way to a constant only by its own path.
         places = places | {pattern: signals[pattern]} if pattern in signals else places
         paths = matching(pattern, places)
@@ -149,14 +161,6 @@ def _is_setting(place: Place, part: Any) -> bool:
 
 def _is_choice(place: Place, part: Any) -> bool:
     return isinstance(part, str | None) and place[-1] in _CHOICES
-
-
-def _takes_a_number(experiment: Experiment, place: Place) -> bool:
-    owner = experiment.parts[place[:-1]]
-    if not isinstance(owner, Model) or place[-2:] == ("effect", "weight"):
-        return False
-    fields = {field.alias or name: field for name, field in type(owner).model_fields.items()}
-    return "float" in str(fields[str(place[-1])].annotation)
 
 
 def _read_setting(pattern: str, value: Any) -> Any:

@@ -78,15 +78,24 @@ def unknown_references(item: Model, place: Place, names: Mapping[str, Mapping[st
     problems: list[tuple[Place, str]] = []
     for inner, part in walk(item, place):
         for where, name, kinds in part._references() if isinstance(part, Model) else ():
+            if names.get("patch") and part._MAY_NAME_A_PATCH and "@" in name:
+                name, _, patch = name.rpartition("@")
+                kinds = ("node",) if "parameter" in kinds else kinds
+                if patch not in names["patch"]:
+                    problems.append(
+                        ((*inner, *where), f'there is no patch "{patch}". {suggest(patch, names["patch"])}')
+                    )
             if not any(name in names.get(kind, ()) for kind in kinds):
                 known = [*(str(n) for kind in kinds for n in names.get(kind, ())), *part._parameters()]
                 hint = suggest(name, known) if len(problems) < _MOST_SHOWN else ""
+                if "@" in name and part._MAY_NAME_A_PATCH and not names.get("patch"):
+                    hint += ' To name a patch after "@", the ecosystem needs "patches".'
                 problems.append(((*inner, *where), f'there is no {" or ".join(kinds)} "{name}". {hint}'))
         if isinstance(part, Model):
             problems += [
                 ((*inner, "parameters", name), "a node or stressor has this name too. Rename one of them.")
                 for name in part._parameters()
-                if any(name in known for known in names.values())
+                if any(name in names.get(kind, ()) for kind in ("node", "stressor"))
             ]
     return problems
 

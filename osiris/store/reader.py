@@ -182,7 +182,8 @@ class Run(Stored):
         )
 
     def _rejections(self) -> Rejections:
-        rejections, step = Rejections(self.nodes), max(1, BLOCK_BYTES // (8 * len(self.nodes)))
+        rejections = Rejections(self.nodes, self._job.scenarios[0].experiment.ecosystem)
+        step = max(1, BLOCK_BYTES // (8 * len(self.nodes)))
         for scenario in range(len(self.scenarios) or 1):
             for first in range(0, self.members, step):
                 shares, at = self._read("settled", scenario, slice(first, first + step)), rejections.members

@@ -21,7 +21,7 @@ from osiris.equations.capacity import chi_of, rule_of
 from osiris.equations.timeline import Floats
 from osiris.readers.observations import RELATIVE, Observations
 from osiris.schema.experiment import Experiment
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 from osiris.schema.values import SAMPLES, is_uncertain
 from osiris.store.reader import UNITS
 

@@ -18,7 +18,7 @@ from osiris.schema.catches import catch_outputs
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 from osiris.schema.web.ecosim import CONTROLS, Catch
 from osiris.schema.web.links import Harvest
 

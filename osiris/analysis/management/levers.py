@@ -11,7 +11,8 @@ from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
-from osiris.schema.overrides import driving, matching, override
+from osiris.schema.overrides import driving, override
+from osiris.schema.paths import matching
 from osiris.schema.web.ecosim import controls
 
 

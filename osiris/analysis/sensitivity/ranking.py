@@ -21,7 +21,7 @@ from osiris.ensemble.simulator import Status, checked_system
 from osiris.ensemble.streams import inside_unit
 from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.experiment import Experiment
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 from osiris.schema.values import SAMPLES
 
 Groups = Mapping[str, str | Sequence[str]]

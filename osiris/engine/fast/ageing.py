@@ -4,9 +4,11 @@ from typing import Any
 
 from osiris.engine.fast.lanes import call, choose, inner, item, load, store
 from osiris.engine.fast.slots import COHORT_INPUTS, Calls, Slots
-from osiris.equations.cohorts import GIVEN, SUMS, Cohorts
+from osiris.equations.arrays import TINY
+from osiris.equations.cohorts import GIVEN, SUMS, Cohorts, exchanged
 
 _GIVEN, _SUMS = len(GIVEN), len(SUMS)
+_exchanged = inner(exchanged)
 
 
 @inner
@@ -43,3 +45,22 @@ def age(work: Any, constants: Any, at: Slots, calls: Calls, cohorts: Cohorts) ->
         store(work, sums + 1, biomass)
         store(work, sums + 2, appetite)
         store(work, sums + 3, eggs)
+    _move(work, at, cohorts)
+
+
+@inner
+def _move(work: Any, at: Slots, cohorts: Cohorts) -> None:
+    """Between patches, once the cohorts have aged."""
+    due = load(work, at.given)
+    for move in range(len(cohorts.moves)):
+        given = at.given + 1 + len(cohorts.runs) * _GIVEN + 4 * cohorts.moves[move, 3]
+        shares = load(work, given), load(work, given + 1), load(work, given + 2), load(work, given + 3)
+        for row in range(cohorts.moves[move, 2]):
+            both = at.table + 2 * (cohorts.moves[move, 0] + row), at.table + 2 * (cohorts.moves[move, 1] + row)
+            a, b = load(work, both[0]), load(work, both[1])
+            numbers = _exchanged(a, b, shares)
+            biomass = _exchanged(a * load(work, both[0] + 1), b * load(work, both[1] + 1), shares)
+            for side in range(2):
+                place, weight = both[side], biomass[side] / (numbers[side] + TINY)
+                store(work, place, choose(0.0, due, numbers[side], load(work, place)))
+                store(work, place + 1, choose(0.0, due, weight, load(work, place + 1)))

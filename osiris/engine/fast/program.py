@@ -14,7 +14,7 @@ from osiris.engine.graph.expressions import Graph, Level
 from osiris.engine.graph.symbols import Symbols
 from osiris.engine.graph.tracing import Trace
 from osiris.equations.arrays import vector
-from osiris.equations.cohorts import GIVEN, SUMS, a_month_older
+from osiris.equations.cohorts import SUMS, a_month_older
 from osiris.equations.signals import EVENT
 
 Results = list[tuple[int, int]]
@@ -52,7 +52,7 @@ class Program:
             "phases": len(switches.phases),
             "doubts": len(switches.doubts),
             "samples": len(SAMPLES) * len(switches.margins + switches.phases),
-            "given": 1 + len(GIVEN) * len(system.cohorts.runs),
+            "given": 1 + system.cohorts.given,
             "aged": len(SUMS) * len(system.cohorts.runs),
             "cohort": COHORT_INPUTS + COHORT_RESULTS,
             "table": 2 * len(system.cohorts.gain),

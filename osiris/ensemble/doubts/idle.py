@@ -16,7 +16,7 @@ from osiris.equations.summands import summands, switched_off
 from osiris.equations.timeline import is_noisy, quiet_timeline
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 from osiris.schema.web.ecosim import Catch, controls
 from osiris.schema.web.synergy import RULES_WITH_CHI
 

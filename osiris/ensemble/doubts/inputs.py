@@ -17,7 +17,7 @@ from osiris.readers.series.temperatures import KELVIN, mistaken_scale
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Points, Seasonal
-from osiris.schema.overrides import matching
+from osiris.schema.paths import matching
 from osiris.schema.series import Series
 from osiris.schema.values import is_uncertain
 

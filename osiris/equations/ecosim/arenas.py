@@ -65,7 +65,10 @@ class Arenas:
             getattr(nodes[j], "vulnerability_factor", None) if i < size else None
             for i, j in zip(food, eater, strict=True)
         ]
-        exposed = [*(getattr(node, "prey_vulnerability_factor", None) for node in nodes), None]
+        exposed = [
+            *(getattr(node, "prey_vulnerability_factor", None) for node in nodes),
+            *[None] * (balance.foods - size),
+        ]
         special |= {(i, j) for i, j in zip(food, eater, strict=True) if exposed[i] is not None}
         first, self._search_of = _classes(
             [
@@ -94,15 +97,15 @@ class Arenas:
         if self._handles:
             self._diet = flow / np.maximum(balance.gained, TINY)[balance.eater]
         if self._competes:
-            self._predation = flow / np.maximum(total(balance.food, flow, size + 1), TINY)[balance.food]
+            self._predation = flow / np.maximum(total(balance.food, flow, balance.foods), TINY)[balance.food]
 
     def __call__(self, x: Array, exposure: Array, y: Array, making: Array, made: Array, factors: Array) -> Fed:
-        """x is `exposure` times the state, and has the outside last. Production has the search `making`, and is then
+        """x is `exposure` times the state, and has the outsides last. Production has the search `making`, and is then
         multiplied by `made`."""
         balance, size, flow = self._balance, self._balance.size, self._balance.flow
         y = crowd = np.where(self._made, making[self._eater], y[self._eater] * self._mediation(factors))
         if self._competes:
-            mean = total(balance.food, self._predation * y[self._search_of], size + 1)
+            mean = total(balance.food, self._predation * y[self._search_of], balance.foods)
             crowd = (1 - self._b) * y + self._b * mean[self._arena_food]
         search = y * self._v / (self._v - 1 + _NEARLY + crowd)
 
@@ -118,4 +121,4 @@ class Arenas:
         found = total(self._search_of, flow * (per_unit * own)[self._supply_of], len(self._eater))
         gained = total(self._eater, search * found * np.where(self._made, made[self._eater], 1.0), size)
         sought = total(self._supply_of, flow * search[self._search_of], len(self._food))
-        return Fed(gained, total(self._food, per_unit * sought, size + 1)[:size] * (exposure / balance.biomass))
+        return Fed(gained, total(self._food, per_unit * sought, balance.foods)[:size] * (exposure / balance.biomass))

@@ -32,10 +32,14 @@ class Shares(NamedTuple):
 
 
 class Balance:
-    """The links of food are the feeding links, then imported foods, then production. The outside is the prey `size`."""
+    """The links of food are the feeding links, then imported foods, then production.
+
+    The outside of each patch is a prey too, after the nodes. With those, there are so many `foods`.
+    """
 
     def __init__(self, frame: Frame, groups: Mapping[str, Any], links: Sequence[Any]) -> None:
         self.nodes, self.size, self.drift = frame.ecosystem.nodes, frame.count, bool(frame.ecosystem.drift)
+        self._patch, self.foods = frame.patch, frame.count + max(len(frame.patches), 1)
         self.is_group = np.array([name in groups for name in self.nodes])
         self.is_pool, self.is_consumer = self._are(Detritus), self._are(Consumer)
         self.biomass = vector(
@@ -61,7 +65,9 @@ class Balance:
         foods = [*links, *(groups[name].imported for name in importing)]
         self.arenas = [*foods, *(groups[name].production for name in making)]
         self.eater = frame.places([*(link.predator for link in links), *importing, *making])
-        self.food = indices([*frame.places(link.prey for link in links), *[self.size] * len(importing + making)])
+        self.food = indices(
+            [*frame.places(link.prey for link in links), *self.size + self._patch[self.eater[len(links) :]]]
+        )
         self.is_made = np.arange(len(self.arenas)) >= len(foods)
 
         self.pb, self.qb = self.field(LivingGroup, "pb"), self.field(Consumer, "qb", 1.0)
@@ -73,7 +79,7 @@ class Balance:
         each = eats / np.maximum(total(eater, shares, self.size), TINY)
         self.flow = vector([shares * each[eater], makes[self.eater[len(foods) :]]])
         self.gained = total(self.eater, self.flow, self.size)
-        self.eaten = total(self.food, self.flow, self.size + 1)[: self.size]
+        self.eaten = total(self.food, self.flow, self.foods)[: self.size]
 
     def _fish(self, frame: Frame, links: Sequence[Catch]) -> None:
         self.catches, self.stock = links, frame.places(link.target for link in links)
@@ -124,4 +130,5 @@ class Balance:
 
     def _longest_chain(self) -> int:
         """At least as many steps as any flow takes from pool to pool."""
-        return len({owner for owner in self.fates.owner.tolist() if self.is_pool[owner]})
+        owners = self.fates.owner.tolist()
+        return len({owner for owner in owners if self.is_pool[owner] and not self._patch[owner]})

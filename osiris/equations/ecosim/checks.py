@@ -22,7 +22,9 @@ def check_multipliers(ecosystem: Ecosystem, system: System) -> None:
         for usual in system.signals.ordinary_year().values() or [system.signals.baseline.mean]:
             for link, normal in zip(multipliers.links, multipliers.normals(usual), strict=True):
                 if not TINY < normal < np.inf:
-                    problems[("links", ecosystem.links.index(link), "effect")] = (
+                    problems[
+                        ("links", system.experiment.ecosystem.links.index(link) % len(ecosystem.links), "effect")
+                    ] = (
                         f'a multiplier is measured against its value where "{link.source}" is at its baseline, which '
                         f"must be above 0, not {normal:g}. Check the curve and its units."
                     )

@@ -9,6 +9,7 @@ from osiris.equations import curves
 from osiris.equations.arrays import TINY, Array, Groups, indices, vector
 from osiris.equations.switches import at_least
 from osiris.equations.terms import Frame, Moment
+from osiris.schema.patches import in_patch
 from osiris.schema.web.ecosim import CONTROLS, OUTSIDE, Multiplier
 
 
@@ -46,7 +47,8 @@ class Multipliers:
             ]
             for control in CONTROLS
         }
-        self.outside = self.of_stressor(OUTSIDE) if OUTSIDE in frame.ecosystem.stressors else -1
+        outsides = [in_patch(OUTSIDE, patch) for patch in frame.patches] or [OUTSIDE]
+        self.outside = indices(self.of_stressor(name) if name in frame.ecosystem.stressors else -1 for name in outsides)
 
     def of_stressor(self, name: str) -> int:
         return len(self.links) + self._frame.position[name] - self._frame.count

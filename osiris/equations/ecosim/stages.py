@@ -14,6 +14,7 @@ import numpy as np
 from osiris.equations.arrays import TINY, Array, column, indices, total, vector
 from osiris.equations.cohorts import GIVEN, SUMS, Cohorts, a_month_older, appetite
 from osiris.equations.ecosim.balance import Balance
+from osiris.equations.ecosim.migration import Migration
 from osiris.equations.terms import Changes, Frame, Moment
 from osiris.schema.web.life_stages import Species
 
@@ -49,6 +50,9 @@ class Stages:
 
         structures = [_structure(item, self._drift) for item in every]
         self._lay_out(structures)
+        self._migration = Migration.if_any(frame, self.nodes, self._oldest, [stage for stage, *_ in structures])
+        if self._migration:
+            self.cohorts = self.cohorts._replace(moves=self._migration.moves)
         self._biomass = np.concatenate([np.bincount(stage, n * w) for stage, n, w, _ in structures])
         paired = list(zip(structures, every, strict=True))
         self._appetite = np.concatenate(
@@ -91,7 +95,7 @@ class Stages:
         table = np.array(runs[::-1], dtype=np.intp)
         self._before, self._after = table[:, 3], table[:, 4]
         self._leaving = np.flatnonzero(self._after < 0)[::-1]
-        self.cohorts = Cohorts(
+        self.cohorts: Cohorts = Cohorts(
             table[:, :3].copy(), *(np.concatenate(parts) for parts in [*zip(*structures, strict=True)][1:])
         )
 
@@ -105,7 +109,8 @@ class Stages:
         stage, species = self._before, self._species_of[self._before]
         of_species = self._kept, self._exponent, self._maturity, now.state[self._recruits]
         parts = vector([survival[stage], ration[stage], *(part[species] for part in of_species)])
-        return parts[np.arange(len(GIVEN) * len(stage)).reshape(len(GIVEN), -1).T.ravel()]
+        given = parts[np.arange(len(GIVEN) * len(stage)).reshape(len(GIVEN), -1).T.ravel()]
+        return vector([given, self._migration.shares(now)]) if self._migration else given
 
     def update(self, now: Moment, survival: Array, ration: Array, spawning: Array) -> Changes:
         """Recruits are (σ·χ/(χ − 1 + σ))^γ, times the multiplier `spawning` of σ in the numerator."""
@@ -130,9 +135,16 @@ class Stages:
         sigma = (total(self._species_of[self._before], eggs, self._count) + last_eggs) / self._eggs
         spawning = np.exp(total(self._species_of, np.log(np.maximum(spawning[self.nodes], 1e-200)), self._count))
         recruits = (spawning * sigma * _SPAWNING / (_SPAWNING - 1 + sigma)) ** self._power
+        biomass = summed(biomass, last_biomass) / self._biomass
+        hunger = summed(hunger, appetite(last_numbers, last_weight, self._exponent)) / self._appetite
+        if self._migration:
+            (biomass, hunger), (last_numbers, last_biomass) = self._migration.moved(
+                now, (biomass, hunger), (last_numbers, last_biomass)
+            )
+            last_weight = last_biomass / np.maximum(last_numbers, TINY)
         return [
-            (self.nodes, summed(biomass, last_biomass) / self._biomass),
-            (self.appetite, summed(hunger, appetite(last_numbers, last_weight, self._exponent)) / self._appetite),
+            (self.nodes, biomass),
+            (self.appetite, hunger),
             (self._disturbed, np.ones(stages)),
             (self._recruits, recruits),
             (self._last_numbers, last_numbers),

@@ -35,6 +35,10 @@ class BaseNode(Kind):
     unit: str | None = None
     trophic_level: Fixed | None = None
     """Where figures place the node. By default it is worked out from the links."""
+    dispersal: NonNegative | None = None
+    """With patches, the share of it that takes a route of rate 1 in a year. By default it stays where it is."""
+    habitat_seeking: Annotated[float, Range(0, 10)] | None = None
+    """s: it leaves a patch exp(s·(1 − k)) times as fast, and so gathers where its k is high. Currents are unchanged."""
 
     @property
     def _traits(self) -> NodeTraits:

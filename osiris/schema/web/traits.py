@@ -87,6 +87,7 @@ class Web(Protocol):
     decline_max: float | None
     community: Any
     life_stages: Any
+    patches: Any
 
 
 KINDS: list[type["Kind"]] = []
