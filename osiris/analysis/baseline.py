@@ -8,6 +8,7 @@ import numpy as np
 from osiris.analysis.monthly import monthly_obstacle
 from osiris.analysis.seasons import follows_seasons
 from osiris.engine.dynamics import Dynamics
+from osiris.ensemble.doubts.by_patch import each_patch, folded
 from osiris.ensemble.doubts.wording import quoted
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
@@ -16,6 +17,8 @@ from osiris.equations.ecosim.checks import breathless, overused
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import in_patch
+from osiris.schema.unfolding import unfolded
 from osiris.schema.web.ecosim import Group
 
 
@@ -47,6 +50,7 @@ def stability(experiment: Experiment, system: System) -> dict[str, Any]:
 
 def _rests_for_a_year(experiment: Experiment) -> bool:
     """From the baseline, through twelve monthly updates."""
+    experiment = unfolded(experiment)
     nodes = experiment.ecosystem.nodes
     usual = {name: node._traits.baseline for name, node in nodes.items()}
     year = experiment.with_values({f"nodes.{name}.initial": float(level) for name, level in usual.items()})
@@ -60,13 +64,13 @@ def _rests_for_a_year(experiment: Experiment) -> bool:
 def faults_of_balance(experiment: Experiment, system: System, stable: bool | None) -> Iterator[str]:
     """What is wrong with the balance of Ecosim's groups, and what could not be judged of it."""
     ecosystem = experiment.ecosystem
-    if over := overused(system):
+    if names := folded(over := overused(system), ecosystem):
         yield (
-            f"More is taken of {quoted(list(over))} than ee_max allows of the production: the highest EE is "
+            f"More is taken of {quoted(names)} than ee_max allows of the production: the highest EE is "
             f"{max(over.values()):.4g}. Such a group declines from the start. Raise its biomass or pb, or lower what "
             "eats and catches it."
         )
-    if names := breathless(system):
+    if names := folded(breathless(system), ecosystem):
         yield (
             f"Respiration is negative for {quoted(names)}, since pb/qb and unassimilated add up to more than 1. "
             "Raise qb, or lower one of the others."
@@ -76,7 +80,7 @@ def faults_of_balance(experiment: Experiment, system: System, stable: bool | Non
     elif stable is False and any(isinstance(node, Group) for node in ecosystem.nodes.values()):
         values, vectors = np.linalg.eig(Dynamics(experiment).jacobian(system.baseline))
         growth, sizes = values.real.max(), np.abs(vectors[:, values.real.argmax()] / system.baseline)
-        names = [system.states[at] for at in np.argsort(-sizes)[:3] if sizes[at] > 0.2 * sizes.max()]
+        names = folded((system.states[at] for at in np.argsort(-sizes) if sizes[at] > 0.2 * sizes.max()), ecosystem)[:3]
         course = f"doubles in {np.log(2) / growth:.3g} years" if growth > 1e-9 else "stays"
         yield (
             f"The balance is not stable: a disturbance {course}, above all in {quoted(names)}. Lower the "
@@ -85,7 +89,14 @@ def faults_of_balance(experiment: Experiment, system: System, stable: bool | Non
 
 
 def outlive_their_prey(experiment: Experiment) -> list[str]:
-    """The consumers that could still grow at some size with their prey gone and all else at baseline."""
+    """The consumers that could still grow at some size with their prey gone and all else at baseline.
+
+    Migrants are no growth, so each patch is judged alone.
+    """
+    if experiment.ecosystem.patches:
+        found = ((patches, outlive_their_prey(alone)) for patches, alone in each_patch(experiment))
+        names = (in_patch(name, patch) for patches, names in found for name in names for patch in patches)
+        return folded(names, experiment.ecosystem)
     system = System(experiment)
     position = {name: index for index, name in enumerate(system.states)}
     diets: dict[str, list[int]] = {}

@@ -2,11 +2,13 @@
 
 import re
 
+from osiris.ensemble.doubts.by_patch import each_patch
 from osiris.equations.summands import Summand, summands
 from osiris.schema.base import Model, walk
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Points, Pulses, Ramp, Seasonal
+from osiris.schema.patches import split
 from osiris.schema.values import is_uncertain
 from osiris.schema.web.ecosim import Catch, Multiplier, controls
 from osiris.schema.web.links import Harvest, Inflow
@@ -34,8 +36,9 @@ def unassessed(experiment: Experiment) -> dict[str, list[str]]:
 
 
 def forced_stressors(experiment: Experiment) -> list[str]:
-    """Those that can leave their usual values. One that the forcing names, but holds there, is not forced."""
-    return list(dict.fromkeys(term.stressor for term in summands(experiment) if _moves(term, experiment.ecosystem)))
+    """Those that can leave their usual values in some patch. One that the forcing holds there is not forced."""
+    terms = ((term, alone.ecosystem) for _, alone in each_patch(experiment) for term in summands(alone))
+    return list(dict.fromkeys(term.stressor for term, ecosystem in terms if _moves(term, ecosystem)))
 
 
 def is_called_fishing(stressor: str) -> bool:
@@ -82,7 +85,8 @@ def reached_nodes(ecosystem: Ecosystem) -> set[tuple[str, str]]:
         if isinstance(node, Taxon) and ecosystem.community:
             reached.add((ecosystem.community.temperature, name))
     for event in ecosystem.events:
-        reached |= {(item.name, str(item.place[1])) for item in event._references() if item.place[0] == "formulas"}
+        read = (item for item in event._references() if item.place[0] == "formulas")
+        reached |= {(item.name, split(str(item.place[1]), ecosystem.patches)[0]) for item in read}
     kind = {name: stressor.variant_of or name for name, stressor in ecosystem.stressors.items()}
     felt = {(kind[name], node) for name, node in reached if name in kind}
     return reached | {(name, node) for name in kind for node in ecosystem.nodes if (kind[name], node) in felt}

@@ -13,6 +13,7 @@ from osiris._scratch import scratch_folder
 from osiris.commands._invocation import invocation
 from osiris.commands._options import Members, Workers, part
 from osiris.ensemble.doubts import inputs
+from osiris.ensemble.doubts.by_patch import in_any_patch
 from osiris.ensemble.doubts.grids import coarse_grids
 from osiris.ensemble.doubts.idle import idle
 from osiris.ensemble.doubts.steps import euler_nodes
@@ -57,15 +58,13 @@ def warn_of_inputs(experiments: Mapping[str, Experiment], varies_chi: bool = Fal
     settings = list(invocation().values.get("set") or ())
     for experiment in experiments.values():
         checked_system(experiment)
+    judges = inputs.units, inputs.shares, inputs.drift, inputs.seasons
     announce(
         {
             label: [
-                *inputs.units(item),
-                *inputs.shares(item),
-                *inputs.drift(item),
-                *inputs.seasons(item),
+                *in_any_patch(item, lambda alone: (doubt for judge in judges for doubt in judge(alone))),
                 *inputs.starting_events(item, settings),
-                *coarse_grids(item, complete),
+                *in_any_patch(item, lambda alone: coarse_grids(alone, complete)),
             ]
             for label, item in experiments.items()
         }

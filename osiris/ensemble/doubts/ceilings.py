@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.doubts.by_patch import folded, has_area, path_of
 from osiris.ensemble.doubts.traced import Traced, states_of
 from osiris.ensemble.doubts.wording import STUCK, Doubt, year
 from osiris.ensemble.simulator import Simulator
@@ -19,15 +20,20 @@ _FOLDS = 5.0
 class Ceilings:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, system = simulator, simulator.system
-        self._nodes = [at for at, traits in enumerate(system.traits) if traits.ceiling and not traits.never_full]
+        self._nodes = [at for at in np.flatnonzero(has_area(simulator)).tolist() if self._can_fill(at)]
+        ceilings = ((system.states[at], str(system.traits[at].ceiling)) for at in self._nodes)
+        self._paths = [path_of(simulator.experiment.ecosystem, *ceiling) for ceiling in ceilings]
         self._columns = [system.outputs.index(system.states[at]) for at in self._nodes]
+
+    def _can_fill(self, at: int) -> bool:
+        traits = self._simulator.system.traits[at]
+        return bool(traits.ceiling) and not traits.never_full
 
     def _full(self, values: Floats, state: Floats) -> NDArray[np.bool_]:
         """(member, time, node)"""
         simulator, system = self._simulator, self._simulator.system
         drawn = dict(zip(simulator.paths, values, strict=True))
-        paths = (f"nodes.{system.states[at]}.{system.traits[at].ceiling}" for at in self._nodes)
-        tops = [drawn.get(path, top) for path, top in zip(paths, system.highest[self._nodes], strict=True)]
+        tops = [drawn.get(path, top) for path, top in zip(self._paths, system.highest[self._nodes], strict=True)]
         return state[:, :, self._columns] >= (1 - _FULL) * np.column_stack(np.broadcast_arrays(*tops))[:, np.newaxis]
 
     def members(self, values: Floats, state: Floats) -> NDArray[np.bool_]:
@@ -59,9 +65,11 @@ class Ceilings:
             least = np.minimum.accumulate(np.minimum(room, 0), axis=1)
             for at, point in np.argwhere(room - least > _FOLDS)[:1]:
                 began = edges[np.flatnonzero(np.append(True, room[at, :point] <= least[at, :point]))[-1]]
+                stuck = [system.states[node] for node in nodes[[at, *np.flatnonzero((room - least > _FOLDS).any(1))]]]
+                name = folded(stuck, simulator.experiment.ecosystem)[0]
                 return Doubt(
                     STUCK,
-                    f'"{system.states[nodes[at]]}" stays at its capacity from {year(began)}, though it lacks the energy'
+                    f'"{name}" stays at its capacity from {year(began)}, though it lacks the energy'
                     + f", in member {member}" * numbered,
                     "The capacity is an equilibrium of its model, and it has come so near that the rest is lost in "
                     'rounding. So it declines too late, or never. Use the model "geometric", which never fills it, '

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.doubts.by_patch import folded, has_area
 from osiris.ensemble.doubts.dips import NEAR_ZERO, Dips, Stretches, middles
 from osiris.ensemble.doubts.traced import NUMBERS_AT_ONCE, Traced, noticeable, states_of
 from osiris.ensemble.doubts.wording import COLLAPSE, Doubt, likewise, year
 from osiris.ensemble.simulator import Simulator
 from osiris.equations.system import System
 from osiris.equations.timeline import Floats, Timeline, quiet_timeline, rounded
-from osiris.schema.experiment import Experiment
 
 _FAR_FASTER = 20
 _LOSS = 0.2
@@ -47,22 +47,23 @@ def _pace(system: System, elapsed: Any, held: Any) -> Any:
     return np.maximum(np.abs(usual), np.abs(usual - halved))
 
 
-def exposed(experiment: Experiment, system: System) -> list[int]:
+def exposed(simulator: Simulator) -> list[int]:
     """The places of the populations that have a k, and no decline_max that holds them."""
-    ecosystem, places = experiment.ecosystem, []
+    system, counts = simulator.system, has_area(simulator)
+    ecosystem, places = system.experiment.ecosystem, []
     with np.errstate(all="ignore"):
-        pace = _pace(system, 0.0, quiet_timeline(experiment).held[0, 0])
+        pace = _pace(system, 0.0, quiet_timeline(simulator.experiment).held[0, 0])
     for at, node in enumerate(ecosystem.nodes.values()):
         brake = node._decline_max(ecosystem)
         unheld = not node._traits.starves and (brake is None or brake > _LOOSE * pace[at])
-        if system.living[at] and node.responses and unheld:
+        if system.living[at] and node.responses and unheld and counts[at]:
             places.append(at)
     return places
 
 
 class Collapses:
     def __init__(self, simulator: Simulator, traced: Traced, dips: Dips) -> None:
-        self._simulator, self._dips, self._nodes = simulator, dips, list(simulator.experiment.ecosystem.nodes.values())
+        self._simulator, self._dips = simulator, dips
         system, moment = traced.system, (traced.elapsed, traced.state, traced.held)
         lost = (_own(system, *moment, 1.0) - _own(system, *moment)) / traced.state
         columns = system.at(*moment).k, lost, _pace(system, traced.elapsed, traced.held), system.baseline
@@ -138,8 +139,10 @@ class Collapses:
     def doubt(self, share: str, ensemble: bool) -> Doubt:
         """It tells of the node that falls in most members, where that falls first."""
         order = sorted(self._counts, key=lambda node: (-self._counts[node], round(self._first[node].time, 2), node))
-        names, fall = [self._name(node) for node in order], self._first[order[0]]
-        brake = self._nodes[order[0]]._decline_max(self._simulator.experiment.ecosystem)
+        names, fall = folded(map(self._name, order), self._simulator.experiment.ecosystem), self._first[order[0]]
+        web = self._simulator.system.experiment.ecosystem
+        brake = web.nodes[self._name(order[0])]._decline_max(web)
+        where = f' in "{self._name(order[0])}"' * (names[0] != self._name(order[0]))
         end = f"to {fall.after:.2g}" if fall.after else "to extinction"
         remedy = 'Give it a "decline_max"' if brake is None else f'Lower its "decline_max" from {brake:g}'
         shared = " One on the ecosystem serves all its nodes." * (len(names) > 1)
@@ -147,7 +150,7 @@ class Collapses:
             COLLAPSE,
             f'"{names[0]}" falls far faster than its own rates allow{likewise(names, "do")}, '
             f"first in {year(fall.time)}{share}",
-            f"{f'In member {fall.member} its' if ensemble else 'Its'} carrying capacity k drops to "
+            f"{f'In member {fall.member} its' if ensemble else 'Its'} carrying capacity k{where} drops to "
             f"{round(fall.k, 4):.2g} then, and it goes from {fall.before:.2g} of its baseline {end}. "
             f"{remedy}, the fastest rate per year at which it can die off, or keep its responses away from 0.{shared}",
         )

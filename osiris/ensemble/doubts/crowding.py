@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.doubts.by_patch import folded, has_area
 from osiris.ensemble.doubts.traced import Traced, states_of
 from osiris.ensemble.doubts.wording import RUNAWAY, Doubt, likewise, year
 from osiris.ensemble.simulator import Simulator
@@ -15,7 +16,7 @@ _ABOVE, _LIFTED = 1.5, 1.2
 class Crowding:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, system = simulator, simulator.system
-        self._nodes = np.flatnonzero(system.braked & system.living)
+        self._nodes = np.flatnonzero(system.braked & system.living & has_area(simulator))
         self._columns = [system.outputs.index(system.states[at]) for at in self._nodes]
         self._high = _ABOVE * np.maximum(system.baseline, system.initial)[self._nodes]
 
@@ -25,8 +26,11 @@ class Crowding:
 
     def doubt(self, traced: Traced, values: Floats, members: NDArray[np.intp], numbered: bool) -> Doubt | None:
         simulator, system, nodes = self._simulator, traced.system, self._nodes
-        own = system.own_rate(system.at(traced.elapsed, traced.state, traced.held))[nodes] / traced.state[nodes]
-        rate = system.rate(traced.elapsed, traced.state, traced.held)[nodes]
+        now = system.at(traced.elapsed, traced.state, traced.held)
+        own, rate = system.own_rate(now)[nodes] / traced.state[nodes], system._rate(now)[nodes]
+        if system._dispersal:
+            # A patch that migrants crowd has outgrown nothing.
+            rate = np.minimum(rate, rate - system._dispersal.flows(now.n, now.k)[nodes])
         measure = traced.function(traced.nodes(-own, (system.decline_max + 0 * traced.state)[nodes], rate))
         for drawn, member in zip(values.T[:, :, np.newaxis], members.tolist(), strict=True):
             state = simulator.saving(times := simulator.times)(drawn, np.array([member])).state[0]
@@ -39,6 +43,7 @@ class Crowding:
                 time, at = np.argwhere(lifted)[0]
                 order = np.argsort(lifted.argmax(axis=0), kind="stable")
                 names = [system.states[nodes[index]] for index in order if lifted[:, index].any()]
+                names = folded(names, simulator.experiment.ecosystem)
                 return Doubt(
                     RUNAWAY,
                     f'"{names[0]}" outgrows its own limit by {year(times[time])}{likewise(names, "do")}'

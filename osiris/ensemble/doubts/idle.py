@@ -7,6 +7,7 @@ import numpy as np
 from osiris.engine.graph.enclosures import Enclosure
 from osiris.engine.graph.expressions import Graph, Level
 from osiris.engine.graph.symbols import Symbols
+from osiris.ensemble.doubts.by_patch import each_patch
 from osiris.ensemble.doubts.inputs import fired
 from osiris.ensemble.doubts.traced import NUMBERS_AT_ONCE, Traced
 from osiris.ensemble.doubts.wording import IDLE, Doubt, quoted
@@ -16,6 +17,7 @@ from osiris.equations.summands import summands, switched_off
 from osiris.equations.timeline import is_noisy, quiet_timeline
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import split
 from osiris.schema.paths import matching
 from osiris.schema.web.ecosim import Catch, controls
 from osiris.schema.web.synergy import RULES_WITH_CHI
@@ -56,7 +58,8 @@ def _doubts(topic: str, idle: dict[str, str]) -> Iterator[Doubt]:
 
 
 def _forced(experiment: Experiment) -> list[str]:
-    return list(dict.fromkeys(term.stressor for term in summands(experiment)))
+    patches = experiment.ecosystem.patches
+    return list(dict.fromkeys(split(term.stressor, patches)[0] for term in summands(experiment)))
 
 
 def _chis(experiment: Experiment, _: set[str]) -> Verdicts:
@@ -210,8 +213,8 @@ def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str
     def reason(path: str) -> str | None:
         match experiment.places[path]:
             case ("forcing", "stressors", str(name), *_) | ("ecosystem", "stressors", str(name), *_) if (
-                name not in read
-            ):
+                name := split(name, experiment.ecosystem.patches)[0]
+            ) not in read:
                 return _unread(experiment, [name])
             case ("forcing", "stressors", _, "noise" | "sd_noise" | "shape_noise", *_):
                 off = switched_off(experiment.forcing.noise_scale) and "forcing.noise_scale" not in given
@@ -250,11 +253,12 @@ def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str
 
 def idle(experiments: Sequence[Experiment], settings: Collection[str], varies_chi: bool) -> Iterator[Doubt]:
     """A command that `varies_chi` says for itself if χ has nowhere to act."""
+    alone = [item for experiment in experiments for _, item in each_patch(experiment)]
     unset = _everywhere(experiments, lambda experiment, acting: _settings(experiment, settings, acting))
     yield from _doubts("set", unset)
     if not any(name.endswith("chi") for name in unset):
-        chis = _everywhere(experiments, _chis)
+        chis = _everywhere(alone, _chis)
         yield from _doubts("chi", {name: why for name, why in chis.items() if _WAITS in why or not varies_chi})
-    yield from _doubts("response", _everywhere(experiments, _responses))
+    yield from _doubts("response", _everywhere(alone, _responses))
     if not any(reason.startswith("Nothing responds") for reason in unset.values()):
         yield from _doubts("forcing", _everywhere(experiments, _forcing))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from osiris.ensemble.doubts.by_patch import path_of
 from osiris.ensemble.doubts.wording import DRIFT, SEASONS, START, UNITS, Doubt, quoted, year
 from osiris.equations import curves
 from osiris.equations.capacity import chi_of, joints_of, remembering
@@ -17,6 +18,7 @@ from osiris.readers.series.temperatures import KELVIN, mistaken_scale
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Points, Seasonal
+from osiris.schema.patches import in_patch, split
 from osiris.schema.paths import matching
 from osiris.schema.series import Series
 from osiris.schema.values import is_uncertain
@@ -184,8 +186,13 @@ def fired(experiment: Experiment) -> dict[int, Floats]:
 def starting_events(experiment: Experiment, settings: Collection[str]) -> Iterator[Doubt]:
     """An event that is written for the start is meant, unless something says that this run continues another."""
     every, start, names = events(experiment), experiment.forcing.start, list[str]()
-    initial = {f"nodes.{name}.initial": None for name in experiment.ecosystem.nodes} if every else {}
-    carried = {path for pattern in settings for path in matching(pattern, initial)}
+    web = experiment.ecosystem
+
+    def is_carried(name: str) -> bool:
+        everywhere = [] if split(name, web.patches)[1] else [in_patch(name, patch) for patch in web.patches or ()]
+        paths = {path_of(web, node, "initial"): None for node in everywhere or [name]}
+        return any(matching(pattern, paths) for pattern in settings)
+
     for at, times in fired(experiment).items() if every else ():
         event = every[at]
         if abs(times[0] - start) > 1e-8 or event.set is not None or event.multiply == 1 or event.add == 0:
@@ -193,7 +200,7 @@ def starting_events(experiment: Experiment, settings: Collection[str]) -> Iterat
         nodes = [event.node] if event.node else list(event.formulas or ())
         began_earlier = event.time is not None and event.time < start - 1e-8
         shared = at < len(experiment.ecosystem.events)
-        if began_earlier or (start != 0 and (shared or any(f"nodes.{name}.initial" in carried for name in nodes))):
+        if began_earlier or (start != 0 and (shared or any(map(is_carried, nodes)))):
             names += nodes
     if names:
         yield Doubt(

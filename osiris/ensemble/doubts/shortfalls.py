@@ -3,11 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.ensemble.doubts.by_patch import folded, has_area
 from osiris.ensemble.doubts.traced import Traced
 from osiris.ensemble.doubts.wording import SHORT, Doubt, likewise, year
 from osiris.ensemble.simulator import Simulator
 from osiris.equations.signals import Signals
 from osiris.equations.timeline import Floats, quiet_timeline
+from osiris.schema.patches import split
 
 _TAKEN = 0.8
 """A stock that lands less than this share of its forced catch falls short."""
@@ -15,15 +17,19 @@ _TAKEN = 0.8
 
 class Shortfalls:
     def __init__(self, simulator: Simulator) -> None:
-        self._simulator, experiment, outputs = simulator, simulator.experiment, simulator.system.outputs
-        stressors = list(experiment.ecosystem.stressors)
+        self._simulator, experiment, outputs = simulator, simulator.system.experiment, simulator.system.outputs
+        stressors, patches = list(experiment.ecosystem.stressors), simulator.experiment.ecosystem.patches
+
+        def landings(name: str) -> str:
+            return f"{(node := split(name, patches)[0])}.landings{name.removeprefix(node)}"
+
         self._names = [
             name
-            for name in experiment.ecosystem.nodes
-            if f"catch.{name}" in experiment.forcing.stressors and f"{name}.landings" in outputs
+            for name, counts in zip(experiment.ecosystem.nodes, has_area(simulator), strict=False)
+            if counts and f"catch.{name}" in experiment.forcing.stressors and landings(name) in outputs
         ]
         self._stressors = [stressors.index(f"catch.{name}") for name in self._names]
-        self._columns = [outputs.index(f"{name}.landings") for name in self._names]
+        self._columns = [outputs.index(landings(name)) for name in self._names]
         self._usual = np.zeros((len(simulator.times), 0))
         if self._names:
             ((starts,), (held,)), signals = quiet_timeline(experiment), Signals(experiment)
@@ -50,6 +56,7 @@ class Shortfalls:
                 time, first = np.argwhere(short)[0]
                 order = np.argsort(short.argmax(axis=0), kind="stable")
                 names = [self._names[index] for index in order if short[:, index].any()]
+                names = folded(names, simulator.experiment.ecosystem)
                 return Doubt(
                     SHORT,
                     f'"{names[0]}" fails to give its forced catch by {year(times[time])}{likewise(names, "do")}'

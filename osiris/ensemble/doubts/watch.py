@@ -28,7 +28,7 @@ class _Screen:
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, experiment = simulator, simulator.experiment
-        nodes = exposed(experiment, simulator.system) if experiment.forcing.stressors else []
+        nodes = exposed(simulator) if experiment.forcing.stressors else []
         self.dips = Dips(self.traced, nodes) if nodes else None
         self.steps = Steps(simulator, self.traced) if euler_nodes(simulator.system) else None
 
