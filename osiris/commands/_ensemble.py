@@ -9,6 +9,7 @@ import numpy as np
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike
+from osiris._progress import doing
 from osiris._scratch import scratch_folder
 from osiris.commands._invocation import invocation
 from osiris.commands._options import Members, Workers, part
@@ -34,6 +35,14 @@ def settings_of(options: Mapping[str, Any], method: str | None = None) -> Settin
     return Settings(**given)
 
 
+def prepare_engine(settings: Settings, options: Mapping[str, Any]) -> None:
+    """If the engine must be compiled, that goes on while the inputs are checked."""
+    if settings.engine == "fast" and not options["scheduler"]:
+        from osiris.engine.fast.compiled import prepare
+
+        prepare()
+
+
 def pool_of(options: Mapping[str, Any], output: PathLike | None) -> Pool:
     return Pool(**part(options, Workers), folder=scratch_folder(output))
 
@@ -45,6 +54,7 @@ def ensemble_of(
     """With the `experiment` whose runs are the command's answer, it gives the warnings that `run` would."""
     settings = settings_of(options)
     if experiment:
+        prepare_engine(settings, options)
         warn_of_inputs({"": experiment}, varies_chi)
     with pool_of(options, output) as pool, Ensemble(settings, pool, watched=bool(experiment)) as ensemble:
         yield ensemble
@@ -53,6 +63,7 @@ def ensemble_of(
         announce({"": [doubt for watch in watches for doubt in watch.doubts("runs", whole=len(watches) == 1)]})
 
 
+@doing("Checking the inputs")
 def warn_of_inputs(experiments: Mapping[str, Experiment], varies_chi: bool = False, complete: bool = True) -> None:
     """`experiments` go by their labels. One is not `complete` if its stressors are yet to be driven."""
     settings = list(invocation().values.get("set") or ())

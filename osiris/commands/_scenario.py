@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from osiris._errors import InputError, warn
+from osiris._progress import doing
 from osiris.commands._options import Scenario, chosen, listed, part
 from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
 from osiris.schema.catches import without_catches
@@ -12,6 +13,7 @@ from osiris.schema.experiment import Experiment
 from osiris.schema.values import SAMPLES
 
 
+@doing("Reading the model")
 def experiment_of(
     ecosystem: EcosystemLike, forcing: ForcingLike, options: Mapping[str, Any], varies_chi: bool = False
 ) -> Experiment:

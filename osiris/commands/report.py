@@ -6,7 +6,7 @@ from typing import Annotated
 
 from osiris._errors import InputError, warn
 from osiris._files import PathLike, nearest_folder
-from osiris._progress import progress_bar
+from osiris._progress import doing, progress_bar
 from osiris.analysis.scenarios import counterpart, label, select, sweep_axes
 from osiris.commands import Option, Output, _stored as stored, command, shared
 from osiris.report.run.catch import Populations, catches
@@ -42,6 +42,7 @@ def report(
         return _report(finished, Path(output).expanduser(), below, scenario, reference, force, progress)
 
 
+@doing("Writing the report")
 def _report(
     run: Run, target: Path, below: float, scenario: str | None, reference: str | None, force: bool, progress: bool
 ) -> ReportResult:

@@ -6,14 +6,13 @@ from typing import Any, Unpack
 
 from osiris._files import check_output, not_as_input
 from osiris.commands import PathLike, command, experiment_of, invocation, shared
-from osiris.commands._ensemble import pool_of, settings_of, warn_of_idle_options, warn_of_inputs
+from osiris.commands._ensemble import pool_of, prepare_engine, settings_of, warn_of_idle_options, warn_of_inputs
+from osiris.ensemble.choice import cheaper_engine
 from osiris.ensemble.job import Job, Scenario, shown
-from osiris.equations.timeline import quiet_timeline
 from osiris.store.execution import execute
 from osiris.store.layout import fingerprint, software
 from osiris.store.reader import Run
-
-_MANY_STOPS = 300
+from osiris.store.writer import engine_in
 
 
 class _Options(shared.Members, shared.Scenario, shared.Storing): ...
@@ -36,9 +35,8 @@ def run(
     member takes one whole sample of a posterior. In Python, a run without an output is kept in memory.
     """
     experiment = experiment_of(ecosystem, forcing, options)
-    # One member is done before the fast engine has loaded, unless solve_ivp must start many times.
-    if options["members"] == 1 and quiet_timeline(experiment).starts.shape[1] < _MANY_STOPS:
-        options["engine"] = options["engine"] or "scipy"
+    if options["members"] == 1 and not (options["engine"] or method):
+        options["engine"] = (options["resume"] and engine_in(output)) or cheaper_engine(experiment)
     job = Job((Scenario(experiment),), settings_of(options, method), every)
     warn_of_idle_options([experiment], options)
     return run_job(job, output, invocation().command_line(engine=job.settings.engine), options, report)
@@ -51,6 +49,7 @@ def run_job(job: Job, output: PathLike | None, line: str, options: Mapping[str, 
             report = None
         else:
             check_output(report, force=False)
+    prepare_engine(job.settings, options)
     chis = {shown(scenario.settings.get("synergy")) for scenario in job.scenarios}
     warn_of_inputs({scenario.label: scenario.experiment for scenario in job.scenarios}, varies_chi=len(chis) > 1)
     with not_as_input():

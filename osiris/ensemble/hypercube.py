@@ -1,11 +1,18 @@
 """Latin hypercubes, made a column at a time so that their size is not bound by memory."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+import builtins
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
+from osiris._progress import doing
 from osiris._scratch import BLOCK_BYTES, Transposer
 from osiris.ensemble.pool import in_order
 from osiris.ensemble.streams import inside_unit, stream
@@ -16,13 +23,31 @@ _CENTRE = 0.5
 """The share of a single member, which stands for the median."""
 
 
+@cache
+def _lhs() -> Callable[..., Floats]:
+    """pydoe's `lhs`, without the parts of SciPy that only its other criteria need, and that take a second to load."""
+
+    def importer(name: str, scope: Any = None, local: Any = None, wanted: Any = (), level: int = 0) -> Any:
+        if name == "scipy":
+            return SimpleNamespace(**dict.fromkeys(wanted or ()))
+        return builtins.__import__(name, scope, local, wanted, level)
+
+    # If pydoe is ever laid out otherwise, it is imported whole.
+    with suppress(Exception):
+        package: Any = find_spec("pydoe")
+        [file] = Path(package.origin).parent.rglob("lhs.py")
+        scope: dict[str, Any] = {"__name__": "lhs", "__builtins__": vars(builtins) | {"__import__": importer}}
+        exec(compile(file.read_bytes(), file, "exec"), scope)
+        scope["lhs"](1, 2, seed=0)
+        return scope["lhs"]
+    return import_module("pydoe").lhs
+
+
 def column(seed: int, members: int, path: str) -> Floats:
     """One share in each of `members` equal strata, in random order. A single member takes the median."""
     if members == 1:
         return np.array([_CENTRE])
-    from pydoe import lhs
-
-    return inside_unit(lhs(1, members, seed=stream(seed, path))[:, 0])
+    return inside_unit(_lhs()(1, members, seed=stream(seed, path))[:, 0])
 
 
 def stream_keys(uncertain: Mapping[str, Distribution]) -> list[str]:
@@ -33,6 +58,7 @@ def stream_keys(uncertain: Mapping[str, Distribution]) -> list[str]:
 
 
 class Hypercube:
+    @doing("Drawing the members' numbers")
     def __init__(self, seed: int, members: int, paths: Sequence[str], folder: Path | None, workers: int) -> None:
         self._row = {path: index for index, path in enumerate(paths)}
         self._table = Transposer(members, len(paths), folder)

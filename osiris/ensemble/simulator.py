@@ -2,6 +2,7 @@
 
 import copy
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import cached_property, partial
@@ -24,6 +25,7 @@ Flags = NDArray[np.bool_]
 _BATCH_BYTES = 8 * 2**20
 _ONE_AT_A_TIME = threading.Lock()
 """The reference engine changes Python's filters of warnings, which all threads share."""
+_CHECKED: deque[tuple[Experiment, bool, System]] = deque(maxlen=3)
 
 
 class Status(IntEnum):
@@ -263,9 +265,16 @@ def batch_size(experiment: Experiment, parameters: int, values: int, engine: str
 
 
 def checked_system(experiment: Experiment, tallies: bool = True) -> System:
-    """The equations at the medians, once it is known that every response and multiplier can be normalised."""
+    """The equations at the medians, once it is known that every response and multiplier can be normalised.
+
+    A command asks for them many times, so the last few are kept.
+    """
+    for known, its_tallies, system in list(_CHECKED):
+        if known is experiment and its_tallies == tallies:
+            return system
     with np.errstate(all="ignore"):
         system = System(experiment, tallies)
         system.responses.check(experiment.ecosystem.name, system.signals.ordinary_year())
         check_multipliers(experiment.ecosystem, system)
+    _CHECKED.append((experiment, tallies, system))
     return system

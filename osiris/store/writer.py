@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from osiris import _limits
 from osiris._errors import NOTES, InputError
-from osiris._files import check_output, nearest_folder, put_in_place
+from osiris._files import PathLike, check_output, nearest_folder, put_in_place
 from osiris._progress import announce
 from osiris._scratch import Transposer
 from osiris.ensemble.job import Job
@@ -79,6 +79,19 @@ def difference(path: Path, job: Job, finished: bool = True) -> str | None:
         return f"it is damaged: {damage}"
     except UNREADABLE:
         return "it cannot be read as a run"
+    return None
+
+
+def engine_in(output: PathLike | None) -> str | None:
+    """The engine with which a store was begun, if there is one to resume. Another version may have chosen otherwise."""
+    path = Path(output).expanduser() if output else None
+    path = path.resolve() if path and path.is_symlink() else path
+    for place in (partial_path(path), path) if path else ():
+        with suppress(structure.Damage, *UNREADABLE):
+            structure.check(place)
+            with h5py.File(place, "r") as file:
+                checksums.check_description(file)
+                return str(json.loads(file["inputs"].asstr()[()])["engine"])
     return None
 
 

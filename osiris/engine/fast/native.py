@@ -1,6 +1,7 @@
 """Machine code from LLVM's text."""
 
 import os
+import threading
 from functools import cache, lru_cache
 from typing import Any
 
@@ -11,7 +12,8 @@ from osiris._progress import announce, doing
 from osiris.engine.fast.cache import Shelf, digest
 
 _CODE = Shelf("osiris-code", 600)
-_LONG = 6_000_000
+_SHORT, _LONG = 500_000, 6_000_000
+_assembling = threading.Lock()
 
 
 @cache
@@ -35,8 +37,15 @@ def _machine(effort: int) -> Any:
     return found.create_target_machine(cpu=name, features=features, opt=effort, jit=True)
 
 
-def assembled(text: str, effort: int) -> bytes:
-    return _machine(effort).emit_object(llvm.parse_assembly(text))
+def assembled(text: str, effort: int, scheduled: bool = True) -> bytes:
+    """To reorder a long function's instructions takes LLVM two thirds of its time, and changes no result."""
+    with _assembling:
+        # The option holds for the whole process.
+        llvm.set_option("osiris", f"-enable-misched={int(scheduled)}")
+        try:
+            return _machine(effort).emit_object(llvm.parse_assembly(text))
+        finally:
+            llvm.set_option("osiris", "-enable-misched=1")
 
 
 def linked(code: bytes) -> Any:
@@ -73,7 +82,7 @@ def load(text: str, may_hurry: bool = False) -> Any:
     if len(text) > _LONG // 2:
         _announce_model()
     with doing("Compiling this model"):
-        _CODE.keep(key, code := assembled(text, effort))
+        _CODE.keep(key, code := assembled(text, effort, scheduled=len(text) < _SHORT))
     engine = linked(code)
     engine.key = key
     return engine

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris._progress import doing
 from osiris.ensemble.doubts.ceilings import Ceilings
 from osiris.ensemble.doubts.collapses import Collapses, exposed
 from osiris.ensemble.doubts.crowding import Crowding
@@ -113,6 +114,7 @@ class Watch:
                 ruined.add(values, members, ran & ~(batch.state[:, -1, self._mortal] > 0).all(axis=1))
                 first.add(values, members, ran)
 
+    @doing("Looking for what to warn of")
     def doubts(self, noun: str = "members", whole: bool = True) -> list[Doubt]:
         """Look closely at the runs that were kept. They are counted as `noun`, and may not be the `whole` of them."""
         screen, doubts, numbered = self._screen, [], self.seen > 1 and noun == "members"

@@ -12,13 +12,14 @@ from osiris._errors import InputError, choose
 from osiris.analysis.member_statistics.differences import paired_blocks
 from osiris.analysis.member_statistics.summaries import QUANTILES, summarise
 from osiris.analysis.scenarios import select
+from osiris.ensemble.choice import cheaper_engine
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import Batch
 from osiris.equations.summands import without_chance
 from osiris.equations.system import output_scales
-from osiris.equations.timeline import Floats, quiet_timeline
+from osiris.equations.timeline import Floats
 from osiris.schema.consistency import main_outputs, outputs
 from osiris.schema.experiment import Experiment
 from osiris.store.reader import UNITS, Run
@@ -28,7 +29,6 @@ LOW, MEDIAN, HIGH = 0, 2, 4
 SIDES = (-1, -1, 0, 1, 1, 0)
 """For `thin`: the side of each of QUANTILES, and then that of the central run."""
 BINS = 32
-_FEW_STOPS = 300
 _WIDE = 50
 """A course that peaks at this many times its start, or its usual level, is drawn on a logarithmic axis."""
 
@@ -145,11 +145,9 @@ def run_again(
 
     `compiled` says that the run has compiled these very equations, if its engine does that.
     """
-    # They are done before the fast engine has loaded, unless solve_ivp must start many times.
-    brief = experiment.ecosystem.time_step is None and quiet_timeline(experiment).starts.shape[1] < _FEW_STOPS
-    settings = Settings(
-        rtol=run._job.settings.rtol, engine="scipy" if brief and not compiled else run._job.settings.engine
-    )
+    asked = run._job.settings
+    engine = cheaper_engine(experiment, values.shape[1], compiled) if asked.engine == "fast" else asked.engine
+    settings = Settings(rtol=asked.rtol, engine=engine)
     return Ensemble(settings, Pool(1)).simulator(experiment, times, paths)(values, range(values.shape[1]))
 
 
