@@ -7,7 +7,7 @@ from osiris._errors import InputError, warn
 from osiris._progress import doing
 from osiris.commands._options import Scenario, chosen, listed, part
 from osiris.readers.models import EcosystemLike, ForcingLike, load_experiment
-from osiris.schema.catches import without_catches
+from osiris.schema.catches import usual_outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.values import SAMPLES
@@ -41,8 +41,8 @@ def experiment_of(
 
 
 def judged(nodes: str | Sequence[str], outputs: Sequence[str], ecosystem: Ecosystem) -> list[str]:
-    """The outputs that are named, or else all but the catches, which have no baseline to be judged against."""
-    return chosen(nodes, outputs) if listed(nodes) else without_catches(ecosystem, outputs)
+    """The outputs that are named, or else those of the whole area but the catches, which have no baseline."""
+    return chosen(nodes, outputs) if listed(nodes) else usual_outputs(ecosystem)
 
 
 def names_of(experiment: Experiment) -> dict[str, Any]:

@@ -38,8 +38,8 @@ class TradeOff(TypedDict):
 
 
 class Effect(TypedDict):
-    kind: Annotated[str, "node for a final state; whole catch, stock or fleet for a catch in a year."]
-    name: Annotated[str, "The node, stock or fleet."]
+    kind: Annotated[str, "node for a final state; whole catch, stock, fleet or patch for a catch in a year."]
+    name: Annotated[str, "The node, stock, fleet or patch. A patch's whole catch is per unit of its own area."]
     present: Annotated[float, "Its mean as things stand."]
     managed: Annotated[float, "Its mean in the answer, over the same members."]
     change: Annotated[float | None, "The difference, as a share of `present`."]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from osiris.schema.consistency import whole_outputs
 from osiris.schema.patches import in_patch
 from osiris.schema.web.ecosim import Catch, Group
 from osiris.schema.web.traits import Web
@@ -19,3 +20,8 @@ def catch_outputs(web: Web) -> dict[str, str]:
 def without_catches(web: Web, outputs: Sequence[str]) -> list[str]:
     catches = catch_outputs(web)
     return [name for name in outputs if name not in catches]
+
+
+def usual_outputs(web: Web) -> list[str]:
+    """Those that an analysis judges unless others are named: of the whole area, and no catches."""
+    return without_catches(web, [output.name for output in whole_outputs(web)])

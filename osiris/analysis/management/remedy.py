@@ -15,7 +15,8 @@ from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.probability import probability
 from osiris.ensemble.simulator import Status
 from osiris.equations.timeline import Floats
-from osiris.schema.catches import without_catches
+from osiris.schema.catches import usual_outputs
+from osiris.schema.patches import split
 
 _BEYOND = 2
 """With several levers, the line goes on to so many times the move that was found."""
@@ -178,10 +179,12 @@ def _trade_off(line: Line, answer: float | None) -> list[dict[str, Any]]:
 def _effects(cohort: Cohort, present: Trial, trial: Trial) -> Iterator[dict[str, Any]]:
     """Over the members that have a result both ways."""
     model, catches = cohort.model, cohort.model.catches
-    nodes = without_catches(model.levers.present.ecosystem, model.outputs)
+    nodes = usual_outputs(model.levers.present.ecosystem)
     nodes = [name for name in nodes if name.rpartition(".")[0] not in catches.stocks or not name.endswith("catch")]
+    nodes += [name for name in model.target.nodes if split(name, model.levers.present.ecosystem.patches)[1]]
     names = [("node", name) for name in nodes] + [("whole catch", "the whole catch")] * bool(catches.stocks)
     names += [("stock", name) for name in catches.stocks] + [("fleet", name) for name in catches.fleets]
+    names += [("patch", name) for name in catches.patches]
 
     def table(item: Trial) -> Floats:
         ends = item.runs.ends[:, [model.outputs.index(name) for name in nodes]]

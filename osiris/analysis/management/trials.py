@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from osiris.analysis.management.catches import Catches, last_fifth
+from osiris.analysis.management.catches import Catches
 from osiris.analysis.management.levers import Levers
+from osiris.analysis.outcomes.endings import last_fifth
 from osiris.ensemble.hypercube import Quantiles, column, stream_keys
 from osiris.ensemble.members import Draws, Ensemble
 from osiris.ensemble.simulator import Status
@@ -71,12 +72,12 @@ class Model:
             at = slice(part.start, part.stop)
             table = np.reshape([rows[path][at] for path in simulator.paths], (-1, len(part)))
             ran = simulator(table, members[at])
-            # Only a node's own numbers bear on its units.
-            own = {path: row[at] for path, row in rows.items() if path.startswith("nodes.")}
+            # Only a node's own numbers and the patches' bear on its units.
+            own = {path: row[at] for path, row in rows.items() if path.startswith(("nodes.", "patches."))}
             draws = Draws(self.levers.present, part, own, [], [] if ran.settled is None else [ran.settled])
             scales = {units: draws.scales(units)[:, np.newaxis] for units in {self.target.units, self.catches.units}}
             state = ran.state * scales[self.target.units]
-            catches = self.catches(ran.state * scales[self.catches.units], table, members[at])
+            catches = self.catches(ran.state, scales[self.catches.units], table, members[at])
             reasons[part.start] = ran.reason
             judged = state[:, 0 if self.target.ever else -1 :, self._columns].min(axis=1)
             return Runs(judged, state[:, -1], catches, ran.status)

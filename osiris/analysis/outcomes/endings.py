@@ -41,6 +41,10 @@ def column(run: Run, node: str) -> int:
     return run.nodes.index(choose("node", node, run.nodes))
 
 
+def last_fifth(times: Floats) -> Floats:
+    return times[np.abs(times[:-1] - (0.2 * times[0] + 0.8 * times[-1])).argmin() :]
+
+
 class Ending:
     """The final state, or the mean over a window between two saved times."""
 

@@ -1,13 +1,14 @@
 """Yield curves: the catch of a node against the effort, in its ecosystem and as a single species."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from osiris._errors import InputError, choose, suggest, warn
 from osiris._progress import progress_bar
-from osiris.analysis.outcomes.endings import Ending, groups_along, values_of, varied_numbers
+from osiris.analysis.outcomes.endings import Ending, groups_along, last_fifth, values_of, varied_numbers
+from osiris.analysis.outcomes.removals import Removals, removing_links
 from osiris.analysis.outcomes.single_species import alone
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
@@ -15,10 +16,12 @@ from osiris.ensemble.simulator import Status
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.schema.catches import catch_outputs
+from osiris.schema.consistency import outputs
+from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
-from osiris.schema.web.curves import Linear
+from osiris.schema.patches import in_patch, split
 from osiris.schema.web.ecosim import Catch
-from osiris.schema.web.links import Harvest, Influence
+from osiris.schema.web.links import Harvest
 from osiris.store.reader import Run
 
 _BINS, _IN_A_BIN = 20, 25
@@ -26,27 +29,17 @@ _NEARLY = 0.95
 Blocks = Iterable[tuple[slice, Floats]]
 
 
-def fishing_links(experiment: Experiment, node: str) -> list[Any]:
-    """The node's harvests, or else the straight-line influences by which a stressor removes it."""
-    ecosystem = experiment.ecosystem
-    links = [link for link in ecosystem.links if link._ends[1] == node and link._ends[0] in ecosystem.stressors]
-    return [link for link in links if isinstance(link, Harvest)] or [
-        link
-        for link in links
-        if isinstance(link, Influence) and isinstance(link.effect, Linear) and link.strength * link.effect.slope < 0
-    ]
+def _fishing_links(ecosystem: Ecosystem, node: str) -> dict[int, Any]:
+    """By their places: the node's harvests, or else the straight-line influences by which a stressor removes it."""
+    links = {at: link for at, link in enumerate(ecosystem.links) if link._ends[1] == node}
+    harvests = {at: link for at, link in links.items() if isinstance(link, Harvest)}
+    return harvests or {at: links[at] for at in removing_links(ecosystem) if at in links}
 
 
-def fishing_rate(link: Any) -> Any:
-    """What a straight-line influence removes, per head, year and unit of effort."""
-    return -link.strength * link.effect.slope
-
-
-def _fishers(experiment: Experiment, node: str) -> list[str]:
+def _fishers(ecosystem: Ecosystem, node: str) -> list[str]:
     """The stressors that set how hard the node is fished."""
-    ecosystem = experiment.ecosystem
     if f"{node}.total_catch" not in catch_outputs(ecosystem):
-        return list(dict.fromkeys(link.source for link in fishing_links(experiment, node)))
+        return list(dict.fromkeys(link.source for link in _fishing_links(ecosystem, node).values()))
     fleets = [link for link in ecosystem.links if isinstance(link, Catch) and link.target == node]
     efforts = [link.effort for link in fleets] + [link.source for link in fleets] + [f"fishing.{node}"] * bool(fleets)
     named = dict.fromkeys([*efforts, f"fishing_rate.{node}", f"catch.{node}"])
@@ -54,29 +47,34 @@ def _fishers(experiment: Experiment, node: str) -> list[str]:
 
 
 class Fishery:
-    """A node, the stressor that fishes it, and the years over which its catch is averaged."""
+    """A node, the stressor that fishes it, and the years over which its catch is averaged.
+
+    The node and the stressor may each be that of one patch. `stock` is the node's name without it.
+    """
 
     def __init__(self, run: Run, node: str, stressor: str | None, window: Sequence[float] | None, units: str) -> None:
-        first = run._job.scenarios[0].experiment
-        self.run, self.node, self._units = run, choose("node", node, first.ecosystem.nodes), units
-        self.stressor = self._choose_stressor(first, stressor)
-        self.path = f"forcing.{self.stressor}.mean"
-        self._in_biomass = f"{node}.total_catch" in catch_outputs(first.ecosystem)
-        self._recorded = self._in_biomass or isinstance(fishing_links(first, node)[0], Harvest)
-        if not self._recorded and any(self._driver(swept.experiment).noise for swept in run._job.scenarios):
-            raise InputError(f'"{self.stressor}" has noise, which a run does not store. Run it without, for its catch.')
-        if not self._recorded and self.stressor in first.ecosystem._seasonal:
+        web = run._job.scenarios[0].experiment.ecosystem
+        known = [*web.nodes, *(in_patch(name, patch) for patch in web.patches or () for name in web.nodes)]
+        self.run, self.node, self._units = run, choose("node", node, known), units
+        self.stock, patch = split(node, web.patches)
+        self.stressor = self._choose_stressor(web, stressor)
+        self.path, self._effort = f"forcing.{self.stressor}.mean", split(self.stressor, web.patches)[0]
+        self._in_biomass = f"{self.stock}.total_catch" in catch_outputs(web)
+        self._total = f"{self.stock}.total_catch" if patch is None else in_patch(f"{self.stock}.total_catch", patch)
+        self._recorded = self._total in run.nodes
+        drivers = (item for swept in run._job.scenarios for item in swept.experiment.forcing.stressors.items())
+        noisy = [name for name, driver in drivers if driver.noise and split(name, web.patches)[0] == self._effort]
+        if not self._recorded and noisy:
+            raise InputError(f'"{noisy[0]}" has noise, which a run does not store. Run it without, for its catch.')
+        if not self._recorded and self._effort in web._seasonal:
             raise InputError(
-                f'"{self.stressor}" has seasons, which a run does not store. Run it without, for its catch.'
+                f'"{self._effort}" has seasons, which a run does not store. Run it without, for its catch.'
             )
-        last_fifth = run.time[:-1][np.abs(run.time[:-1] - (0.2 * run.time[0] + 0.8 * run.time[-1])).argmin()]
-        self.ending = Ending(run.time, (last_fifth, run.time[-1]) if window is None else window)
+        self.ending = Ending(run.time, last_fifth(run.time)[[0, -1]].tolist() if window is None else window)
 
-    def _driver(self, experiment: Experiment) -> Any:
-        return experiment.forcing.stressors[self.stressor]
-
-    def _choose_stressor(self, experiment: Experiment, given: str | None) -> str:
-        fishers = _fishers(experiment, self.node)
+    def _choose_stressor(self, web: Ecosystem, given: str | None) -> str:
+        fishers = _fishers(web, self.stock)
+        fishers += [in_patch(name, patch) for patch in web.patches or () for name in fishers]
         if not fishers:
             raise InputError(
                 f'Nothing fishes "{self.node}". It needs a harvest or catch link, or a linear influence of negative '
@@ -93,34 +91,35 @@ class Fishery:
             raise InputError(f"Say which effort to follow, with --stressor. {suggest('', varied)}")
         return varied[0]
 
-    def _measured(self, experiment: Experiment, outputs: list[str], draws: dict[str, Floats], state: Floats) -> Floats:
-        """(member, 2): the catch in a year and the stock, from states at the times of the window."""
-        time, drawn = self.ending.time, experiment.with_values(draws)
-        stock = Ending(time, self.ending.window)(state)[:, outputs.index(self.node)]
-        if self._recorded:
-            total = state[:, :, outputs.index(f"{self.node}.total_catch")]
-            catch = (total[:, -1] - total[:, 0]) / (time[-1] - time[0])
-        else:
-            limits = drawn.ecosystem.stressors[self.stressor]
-            low, high = -np.inf if limits.min is None else limits.min, np.inf if limits.max is None else limits.max
-            fishing = [link for link in fishing_links(experiment, self.node) if link.source == self.stressor]
-            links: Any = zip(experiment.ecosystem.links, drawn.ecosystem.links, strict=True)
-            rate = sum(fishing_rate(link) for central, link in links if central in fishing)
-            catch = rate * np.clip(self._driver(drawn).mean, low, high) * stock
-        fished = np.column_stack([catch, stock])
-        if self._units == "state":
-            return fished
-        columns = [
-            outputs.index(f"{self.node}.total_catch" if self._in_biomass else self.node),
-            outputs.index(self.node),
-        ]
-        return fished * output_scales(drawn.ecosystem, self._units == "absolute")[:, columns]
+    def _measure(self, experiment: Experiment) -> Callable[[slice, dict[str, Floats], Floats], Floats]:
+        """It gives the catch in a year and the stock (member, 2), from members' draws and their window's states."""
+        web, time = experiment.ecosystem, self.ending.time
+        names, mean, removals = [output.name for output in outputs(web)], Ending(time, self.ending.window), None
+        columns = [names.index(self._total if self._in_biomass else self.node), names.index(self.node)]
+        if links := [at for at, link in _fishing_links(web, self.stock).items() if link.source == self._effort]:
+            seed = self.run._job.settings.seed
+            removals = None if self._recorded else Removals(experiment, links, experiment.uncertain, seed)
+
+        def measured(members: slice, draws: dict[str, Floats], state: Floats) -> Floats:
+            catch: Any = np.zeros(len(state))
+            if self._recorded:
+                total = state[:, :, names.index(self._total)]
+                catch = (total[:, -1] - total[:, 0]) / (time[-1] - time[0])
+            elif removals:
+                removed, _ = removals(draws, members.start + np.arange(len(state)), time, state)
+                catch = mean(removed)[:, removals.names.index(self.node)]
+            fished = np.column_stack([catch, mean(state)[:, columns[1]]])
+            if self._units == "state":
+                return fished
+            drawn = experiment.with_values(draws).ecosystem
+            return fished * output_scales(drawn, self._units == "absolute")[:, columns]
+
+        return measured
 
     def in_ecosystem(self, scenario: int) -> Iterator[tuple[slice, Floats]]:
-        experiment = self.run._job.scenarios[scenario].experiment
+        measured = self._measure(self.run._job.scenarios[scenario].experiment)
         for members, state in self.run._blocks(scenario):
-            draws = self.run._draws(scenario, members)
-            fished = self._measured(experiment, self.run.nodes, draws, state[:, self.ending.saved])
+            fished = measured(members, self.run._draws(scenario, members), state[:, self.ending.saved])
             if self._units == "absolute" and self.run._settles:
                 fished[:, 1] *= self.run._read("settled", scenario, members)[:, self.run.nodes.index(self.node)]
             yield members, fished
@@ -128,13 +127,13 @@ class Fishery:
     def single(self, scenario: int, pool: Pool) -> Iterator[tuple[slice, Floats]]:
         """The node is run again on its own, with each member's draws and noise."""
         job, succeeded = self.run._job, self.run._succeeded(scenario)
-        experiment, paths = alone(job.scenarios[scenario].experiment, self.node)
-        ensemble = Ensemble(job.settings, pool)
+        experiment, paths = alone(job.scenarios[scenario].experiment, self.stock)
+        ensemble, measured = Ensemble(job.settings, pool), self._measure(experiment)
         simulator = ensemble.simulator(experiment, self.ending.time)
         values = np.reshape([values_of(self.run, scenario, path) for path in paths.values()], (-1, self.run.members))
         for members, batch in ensemble.stream(simulator, values):
             draws = dict(zip(paths, values[:, members], strict=True))
-            fished = self._measured(experiment, simulator.system.outputs, draws, batch.state)
+            fished = measured(members, draws, batch.state)
             yield members, np.where(succeeded[members, np.newaxis], fished, np.nan)
 
 
@@ -142,7 +141,7 @@ def curves(fishery: Fishery, pool: Pool) -> list[dict[str, Any]]:
     run, comparable = fishery.run, True
     try:
         for swept in run._job.scenarios:
-            alone(swept.experiment, fishery.node)
+            alone(swept.experiment, fishery.stock)
     except InputError as error:
         warn(f"There is no single-species curve, since the node's own equations name another.\n{error}")
         comparable = False

@@ -124,8 +124,9 @@ def sections(result: ManageResult) -> list[Section]:
         Section("The trade-off between risk and catch", [along], rows=_filled(without(scan, *still))),
     ]
     if catches := [row for row in effects if row["kind"] != "node"]:
-        catches.sort(key=lambda row: ["whole catch", "fleet", "stock"].index(row["kind"]))
+        catches.sort(key=lambda row: ["whole catch", "patch", "fleet", "stock"].index(row["kind"]))
         years = f"Catches in a year, with discards, over years {first:g} to {last:g}. {paired}"
+        years += " A patch's is per unit of its own area." * any(row["kind"] == "patch" for row in catches)
         parts.append(Section("Whose catch changes", [years], rows=_filled(catches)))
     nodes = without([row for row in effects if row["kind"] == "node"], "kind")
     return [*parts, Section("Which nodes lose, and which gain", [f"Final states. {paired}"], rows=_filled(nodes))]

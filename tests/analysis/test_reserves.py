@@ -1,0 +1,68 @@
+"""A logistic stock in a reserve and the open water beside it, whose steady state is the root of a cubic."""
+
+import numpy as np
+import pytest
+from numpy.polynomial import Polynomial
+from numpy.testing import assert_allclose
+
+import osiris
+from osiris.report.run.influenced_catch import InfluencedCatch
+
+SHARE, EFFORT, DISPLACED = "patches.reserve.share", "forcing.fishing.mean", "forcing.fishing@reserve.displaced"
+QUICK = {"engine": "scipy", "every": 10}
+FISHED = {"type": "influence", "source": "fishing", "target": "cod", "effect": {"type": "linear", "slope": -1}}
+
+
+def bay(dispersal=0.5, **reserve):
+    return {
+        "stressors": {"fishing": {"baseline": 0, "min": 0}},
+        "nodes": {"cod": {"type": "logistic", "r": 1, "biomass": 500, "dispersal": dispersal}},
+        "links": [FISHED],
+        "patches": {"reserve": {"area": 1, **reserve}, "open": {"area": 3}},
+        "routes": [{"between": ["reserve", "open"]}],
+    }
+
+
+def closed(effort, displaced=0):
+    return {"stressors": {"fishing": {"mean": effort}, "fishing@reserve": {"mean": 0, "displaced": displaced}}}
+
+
+def at_rest(share, effort, displaced=0, dispersal=0.5):
+    """The whole stock and its catch, from x(1 − x) = 2D(1 − a)(x − y) and y(1 − y) − F·y = 2D·a(y − x)."""
+    rate, x = effort * (1 + displaced * share / (1 - share)), Polynomial([0, 1])
+    y = x - x * (1 - x) / (2 * dispersal * (1 - share))
+    roots = ((y * (1 - y) - rate * y - 2 * dispersal * share * (y - x)) // x).roots()
+    inside = max(root.real for root in roots if abs(root.imag) < 1e-9)
+    return share * inside + (1 - share) * y(inside), (1 - share) * rate * y(inside)
+
+
+def test_a_sweep_of_the_reserves_share_follows_the_closed_form_with_effort_lost_or_displaced():
+    axes = {SHARE: [0, 0.2, 0.6], DISPLACED: [0, 1]}
+    run = osiris.sweep(bay(), closed(0.6), set=axes, **QUICK)
+    for at, (share, moved) in enumerate((share, moved) for share in axes[SHARE] for moved in (0, 1)):
+        stock, catch = at_rest(share, 0.6, moved)
+        assert run.state[at, 0, -1, 0] == pytest.approx(stock, rel=1e-5)
+        caught, _ = InfluencedCatch(run, at)(slice(0, 1), run.state[at], patches=True)
+        assert_allclose(caught[0, -1], 500 * np.array([catch, 0, catch / (1 - share)]), rtol=1e-5)
+
+
+def test_yields_counts_displaced_effort_in_the_whole_and_in_one_patch():
+    efforts = [0.2, 0.6, 2]
+    run = osiris.sweep(bay(), closed(1, displaced=1), set={EFFORT: efforts}, **QUICK)
+    expected = np.array([500 * at_rest(0.25, effort, 1)[1] for effort in efforts])
+    for node, per_area in (("cod", 1), ("cod@open", 1 / 0.75)):
+        [found] = osiris.yields(run, node=node, units="absolute")["curves"]
+        for model in ("ecosystem", "single_species"):
+            assert_allclose([point["catch"] for point in found[model]["points"]], expected * per_area, rtol=1e-5)
+
+
+def test_a_single_species_keeps_the_numbers_and_events_that_its_patches_give_it():
+    web = bay(0, set={"nodes.*.r": 2, "nodes.kelp.initial": 0.5, "nodes.cod.biomass": 100})
+    web["nodes"]["kelp"] = {"type": "logistic", "r": 1, "biomass": 1}
+    wiped = {"events": [{"time": 1, "node": name, "set": 0} for name in ("cod@open", "kelp@open")]}
+    path = "forcing.fishing@reserve.mean"
+    run = osiris.sweep(web, wiped, set={path: [0.5, 1, 1.5]}, **QUICK)
+    result = osiris.yields(run, node="cod", units="absolute")
+    assert result["stressor"] == "fishing@reserve"
+    for model in ("ecosystem", "single_species"):
+        assert result["curves"][0][model]["yield"] == pytest.approx(0.25 * 100 * 2 / 4, rel=1e-5)
