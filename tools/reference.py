@@ -23,6 +23,7 @@ from osiris.results import RunResult
 from osiris.results.base import Declared, Result, Table
 from osiris.results.keys import Key, own_keys, walk
 from osiris.schema.base import Model
+from osiris.schema.meanings import meaning as meaning_of
 from osiris.schema.structure import Structure
 from osiris.schema.values import Range
 from osiris.schema.web.traits import KINDS, AnyOf, Kind
@@ -252,9 +253,10 @@ def field_table(model: type[Model], family: type[Model] | None, found: list[type
         for name in inspect.get_annotations(owner):
             if name in model.model_fields and name not in rows and not (family and name == "type"):
                 field, described = model.model_fields[name], Described(owner, name)
-                meanings = (base.model_fields[name].description for base in owners if name in base.model_fields)
+                having = (base for base in owners if name in base.model_fields)
+                meanings = (base.model_fields[name].description or meaning_of(base, name) for base in having)
                 # A link's `source` is not the `source` of every object.
-                meaning = field.description if name in Model.model_fields else next(filter(None, meanings), "")
+                meaning = next(meanings) if name in Model.model_fields else next(filter(None, meanings), "")
                 given = not (field.default_factory or field.is_required()) and field.default not in (None, [], {})
                 default = f"`{json.dumps(field.default)}`" if given else "required" * field.is_required()
                 cells = described.type, described.range, default, "yes" * described.uncertain, prose(meaning)

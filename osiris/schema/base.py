@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterator
 from functools import cache
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from osiris._errors import suggest
+from osiris.schema.meanings import meaning
 from osiris.schema.values import is_uncertain
 
 Fixed = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -53,12 +54,7 @@ class UnknownField(NamedTuple):
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, validate_default=True, use_attribute_docstrings=True, defer_build=True
-    )
-
-    _MAY_NAME_A_PATCH: ClassVar[bool] = False
-    """Whether its references may be to NAME@PATCH."""
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
 
     description: str | None = None
     source: str | None = None
@@ -67,6 +63,15 @@ class Model(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The object as its file would hold it."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: Any) -> Any:
+        """Pydantic could read the fields' meanings itself, but would do so at every start."""
+        properties = handler.resolve_ref_schema(schema := handler(core)).get("properties", {})
+        for name, field in cls.model_fields.items():
+            if field.description is None and (text := meaning(cls, name)):
+                properties.get(field.alias or name, {})["description"] = text
+        return schema
 
     def _references(self) -> Iterator[Reference]:
         yield from ()
@@ -111,13 +116,24 @@ def _spellings(model: type[Model]) -> list[str]:
     ]
 
 
+@cache
+def _walked_fields(kind: type) -> list[tuple[str, str]]:
+    """A model's keys and attributes, last first; none for any other type."""
+    fields = kind.model_fields.items() if issubclass(kind, Model) else ()
+    skipped = ("samples", "description", "source", "type")
+    return [(field.alias or name, name) for name, field in fields if name not in skipped][::-1]
+
+
 def walk(item: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
     """Every object and value under `item`, itself first, each with its place in the file."""
-    yield place, item
-    if isinstance(item, Model):
-        for name, field in type(item).model_fields.items():
-            if name not in ("samples", "description", "source", "type"):
-                yield from walk(getattr(item, name), (*place, field.alias or name))
-    elif isinstance(item, dict | list | tuple):
-        for key, child in item.items() if isinstance(item, dict) else enumerate(item):
-            yield from walk(child, (*place, key))
+    waiting = [(place, item)]
+    while waiting:
+        yield (part := waiting.pop())
+        place, item = part
+        if item is None or isinstance(item, (float, str)):
+            continue
+        if isinstance(item, (dict, list, tuple)):
+            children = item.items() if isinstance(item, dict) else enumerate(item)
+            waiting += [((*place, key), child) for key, child in children][::-1]
+        else:
+            waiting += [((*place, key), getattr(item, name)) for key, name in _walked_fields(type(item))]

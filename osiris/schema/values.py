@@ -165,8 +165,12 @@ class Range:
         if last == (first if bounded else 0):
             return self.read(first)
         distribution = Distribution(kind, arguments, self.low, self.high, draw)
-        with np.errstate(all="ignore"):
-            value = Value(distribution.quantile(0.5))
+        if kind == "uniform":
+            # --spread makes thousands, for which NumPy is slow.
+            value = Value(uniform_quantile(0.5, *distribution.ends))
+        else:
+            with np.errstate(all="ignore"):
+                value = Value(distribution.quantile(0.5))
         outside = bounded and (last <= self.low or first >= self.high)
         if outside or not self.low < value < self.high:
             raise ValueError(f"this must be {self}, and the distribution lies outside that. Move it.")
