@@ -120,7 +120,7 @@ class Simulator:
     def _race(self) -> "Simulator":
         if self._compiled:
             central = self._timeline(self.medians, np.array([0]))
-            self._attempts = self._compiled.choose_methods(self.medians, central, self.times, self._settings.rtol)
+            self._attempts = self._compiled.methods(self.medians, central, self.times, self._settings.rtol)
         return self
 
     def moved(self, experiment: Experiment, times: Floats) -> "Simulator":

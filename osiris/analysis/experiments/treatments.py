@@ -45,12 +45,13 @@ class Treatments:
     def run(self, draws: Draws) -> Iterator[Floats]:
         """For each treatment in turn, the outputs (member, output) at the time of comparison. NaN if failed."""
         count = len(draws.members)
-        # The first goes by itself, so that a burn-in counts each member once. The rest are stacked, to fill lanes.
-        edges = [0, *range(1, self._count, max(1, self._simulator.batch_size // count)), self._count]
+        # They are stacked, to fill lanes. With a burn-in the first goes by itself, so that each member counts once.
+        alone = int(bool(self._simulator.experiment.ecosystem.burn_in))
+        edges = [*range(alone), *range(alone, self._count, max(1, self._simulator.batch_size // count)), self._count]
         for first, last in pairwise(edges):
             values = {path: np.tile(drawn, last - first) for path, drawn in draws.values.items()}
             members: Any = np.tile(draws.members, last - first)
-            stacked = draws._replace(members=members, values=values, settled=[]) if first else draws
+            stacked = draws._replace(members=members, values=values, settled=[]) if first or not alone else draws
             settings: Any = {path: np.repeat(on[first:last], count) for path, on in self._settings.items()}
             states = stacked.run(self._simulator, settings)[:, self._moment]
             yield from states.reshape(last - first, count, -1)

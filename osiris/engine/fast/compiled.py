@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from osiris import _limits
 from osiris._progress import doing
 from osiris.engine.fast import integrator
+from osiris.engine.fast.cache import digest
 from osiris.engine.fast.memo import Memo
 from osiris.engine.fast.program import Program, cost
 from osiris.engine.fast.slots import LANES, Calls, Lane, Slots
@@ -124,6 +125,13 @@ class Compiled:
         stepping = METHODS[method], float(rtol), int(budget)
         integrator.integrate(*model, *stepping, *inputs, np.zeros(LANES, Lane), *results)
         return out, steps
+
+    def methods(self, parameters: Floats, timeline: Timeline, times: Floats, rtol: float) -> list[tuple[str, int]]:
+        """What `choose_methods` gives, from the memo if it has run this very race."""
+        tables = [np.asarray(table, float) for table in (parameters, *timeline, times)]
+        race = digest(rtol, *(part for table in tables for part in (table.shape, table.tobytes())))
+        with doing("Choosing a method"):
+            return self._memo(f"race {race}", lambda: self.choose_methods(parameters, timeline, times, rtol))
 
     def choose_methods(
         self, parameters: Floats, timeline: Timeline, times: Floats, rtol: float

@@ -88,16 +88,21 @@ def _serve(given: bytes) -> None:
     os._exit(0)
 
 
+def compiler() -> tuple[Any, ...]:
+    """What the kernel's code depends on, beside its sources and the processor."""
+    idle = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
+    settings = [item for item in sorted(os.environ.items()) if item[0].startswith("NUMBA_") and item[0] not in idle]
+    return version("numba"), sys.version, settings
+
+
 class _Kernel:
     """It is kept where Numba would keep it."""
 
     def __init__(self, arguments: tuple[Any, ...], types: tuple[Any, ...]) -> None:
         sources = [file for file in _HERE.glob("*.py") if file.stem not in _NOT_IN_THE_KERNEL]
         sources += [_HERE / f"../{name}.py" for name in ("crossings", "../equations/cohorts", "../equations/signals")]
-        settings = {name: value for name, value in sorted(os.environ.items()) if name.startswith("NUMBA_")}
-        chosen = settings.pop("NUMBA_CACHE_DIR", None)
-        settings.pop("NUMBA_NUM_THREADS", None)
-        self._key = digest(of_sources(sources), types, version("numba"), settings, sys.version, native.target())
+        self._key = digest(of_sources(sources), types, compiler(), native.target())
+        chosen = os.environ.get("NUMBA_CACHE_DIR")
         self._shelf = Shelf("osiris-engine", 20, (Path(chosen or _HERE / "__pycache__"), user_folder()))
         self._code, self._arguments = self._shelf.recall(self._key), _emptied(arguments)
         self._child = None if self._code else _started(self._arguments)

@@ -1,6 +1,6 @@
 """What tracing makes of a large model, kept on disk so that the next start need not trace it."""
 
-import io
+import marshal
 import pickle
 import sys
 import threading
@@ -16,11 +16,12 @@ import numpy as np
 import scipy
 
 from osiris._progress import STARTED
-from osiris.engine.fast import native
+from osiris.engine.fast import integrator, native
 from osiris.engine.fast.cache import Shelf, digest, of_sources
 from osiris.equations.registry import EQUATIONS
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
+from osiris.schema.values import Value
 
 T = TypeVar("T")
 _TRACED = Shelf("osiris-model", 600)
@@ -37,39 +38,43 @@ def _software() -> str | None:
     sources = of_sources(files)
     if any(max((status := file.stat()).st_mtime, status.st_ctime) > STARTED for file in files):
         return None
-    return digest(sources, sys.version, np.__version__, scipy.__version__, native.target())
+    return digest(sources, sys.version, np.__version__, scipy.__version__, native.target(), integrator.compiler())
 
 
-class _Speller(pickle.Pickler):
-    """Equal models give equal bytes. It refuses any type or function whose source is not among the package's."""
+class _Foreign(Exception):
+    """Its source is not among the package's, so it may do anything."""
 
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file)
-        self.fast, self.kinds = True, dict[type, list[str]]()
 
-    def reducer_override(self, item: Any) -> Any:
-        if isinstance(item, Model):
-            if (kind := type(item)) not in self.kinds:
-                self.kinds[kind] = list(kind.model_fields)
-            return list, (kind.__name__, item.__pydantic_private__, *map(vars(item).get, self.kinds[kind]))
-        if isinstance(item, partial):
-            return list, (item.func, item.args, item.keywords)
-        if isinstance(item, type | FunctionType):
-            if item.__module__.partition(".")[0] not in ("osiris", "builtins", "copyreg", "numpy"):
-                raise pickle.PicklingError
-            if isinstance(item, FunctionType) and item.__module__.startswith("osiris"):
-                return list, (item.__module__, item.__qualname__, *(c.cell_contents for c in item.__closure__ or ()))
-        return NotImplemented
+def _spelt(item: Any, kinds: dict[type, list[str]]) -> Any:
+    """In plain values, which are equal only for equal models. `kinds` gains the types of object that are met."""
+    if item is None or (kind := type(item)) in (str, float, int, bool):
+        return item
+    if kind is Value:
+        return float(item), item.distribution and tuple(vars(item.distribution).values())
+    if kind in (dict, list, tuple):
+        return [_spelt(part, kinds) for part in ([*item, *item.values()] if kind is dict else item)]
+    if kind in kinds or isinstance(item, Model):
+        fields = kinds.get(kind) or kinds.setdefault(kind, list(kind.model_fields))
+        return kind.__name__, *(
+            _spelt(part, kinds) for part in (item.__pydantic_private__, *map(vars(item).get, fields))
+        )
+    if kind is partial:
+        return _spelt((item.func, item.args, item.keywords), kinds)
+    if isinstance(item, type | FunctionType) and item.__module__.startswith("osiris."):
+        enclosed = [cell.cell_contents for cell in getattr(item, "__closure__", None) or ()]
+        return item.__module__, item.__qualname__, _spelt(enclosed, kinds)
+    raise _Foreign
 
 
 def _key(experiment: Experiment, paths: Sequence[str]) -> str | None:
-    """None for a model that is not to be kept, as with a user's own type, whose code may do anything."""
+    """None for a model that is not to be kept, as with a user's own type."""
     if software := _software():
-        with suppress(pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError):
-            speller = _Speller(spelt := io.BytesIO())
-            speller.dump((experiment.ecosystem, experiment.forcing, list(paths)))
-            speller.dump([(kind, EQUATIONS.get(kind)) for kind in speller.kinds])
-            return digest(software, spelt.getvalue())
+        with suppress(_Foreign, ValueError):
+            kinds: dict[type, list[str]] = {}
+            model = _spelt((experiment.ecosystem, experiment.forcing, list(paths)), kinds)
+            equations = _spelt([(kind, EQUATIONS.get(kind)) for kind in kinds], {})
+            # This version of the format does not tell which objects are shared.
+            return digest(software, marshal.dumps((model, equations), 2))
     return None
 
 
@@ -87,10 +92,10 @@ class Memo:
                 with suppress(LookupError):
                     self._known[name], self._spent = pickle.loads(kept), _WORTH_KEEPING
             if name not in self._known:
-                began = time.thread_time()
+                began, before = time.thread_time(), self._spent
                 self._known[name] = make()
                 self._unkept.append(name)
-                self._spent += time.thread_time() - began
+                self._spent = max(self._spent, before + time.thread_time() - began)
             while self._key and self._unkept and self._spent >= _WORTH_KEEPING:
                 made = self._unkept.pop()
                 _TRACED.keep(digest(self._key, made), pickle.dumps(self._known[made]))
