@@ -2,25 +2,25 @@
 
 import math
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
+import numpy as np
+
+from osiris.engine.fast.pieces import Piece, Shape
 from osiris.engine.fast.slots import LANES
-from osiris.engine.graph.expressions import Graph
 
 _V, _I, _MASK = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>"
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "tan": "tan", "tanh": "tanh"}
 DECLARATIONS = "".join(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})\n" for name in _INTRINSICS.values())
 DECLARATIONS += "declare double @erfc(double)\n"
-COSTS = {"exp": 22, "log": 28, "pow": 55, "div": 5, "sqrt": 9, "choose": 2, "choose_or_equal": 2} | dict.fromkeys(
-    ["sin", "cos", "tan", "tanh", "erfc"], 200
-)
-"""The rough cost of an operation, where a multiplication is 1."""
 
 # ln 2 in two parts; the first has so few digits that its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
 _LN2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2**52
+_MANY_EXPONENTIALS = 500
+"""From so many, as on a fine grid, a copy of each would take far longer to compile than calls take to run."""
 
 
 def _bits(x: float) -> int:
@@ -46,14 +46,19 @@ class Body:
         self.lines.append(f"{name} = {text}")
         return name
 
-    def _slot(self, slot: int) -> str:
-        return self._op(f"getelementptr inbounds {_V}, ptr %work, i64 {slot}")
+    def _slot(self, slot: int, base: str) -> str:
+        return self._op(f"getelementptr {_V}, ptr {base}, i64 {slot}")
 
-    def load(self, slot: int) -> str:
-        return self._op(f"load {_V}, ptr {self._slot(slot)}, align 64")
+    def shifted(self, index: int) -> str:
+        """The work array, from as many bytes on as an entry of the constants says."""
+        place = self._op(f"getelementptr inbounds i64, ptr %constants, i64 {index}")
+        return self._op(f"getelementptr i8, ptr %work, i64 {self._op(f'load i64, ptr {place}')}")
 
-    def store(self, value: str, slot: int) -> None:
-        self.lines.append(f"store {_V} {value}, ptr {self._slot(slot)}, align 64")
+    def load(self, slot: int, base: str = "%work") -> str:
+        return self._op(f"load {_V}, ptr {self._slot(slot, base)}, align 64")
+
+    def store(self, value: str, slot: int, base: str = "%work") -> None:
+        self.lines.append(f"store {_V} {value}, ptr {self._slot(slot, base)}, align 64")
 
     def constant(self, index: int) -> str:
         place = self._op(f"getelementptr inbounds double, ptr %constants, i64 {index}")
@@ -132,37 +137,53 @@ class Body:
         return self._choose(y, _splat(0), _splat(1), self._exp(self.apply("mul", y, self._log(x))), "oeq")
 
 
-def function(
-    name: str,
-    graph: Graph,
-    nodes: Sequence[int],
-    stores: Mapping[int, Sequence[int]],
-    slots: Mapping[int, int],
-    constants: dict[int, int],
-    brief: bool = False,
-) -> str:
-    """Work out `nodes` in order, and put those in `stores` into their slots. Other operands are in `slots`.
+def _lines(shape: Shape, slots: Sequence[int], shifts: Sequence[int], brief: bool) -> list[str]:
+    """For each of the `slots`, `shifts` give the entry of the constants that moves it, or −1."""
+    body, values, bases = Body(brief), list[str](), {-1: "%work"}
+    places, constants = zip(slots, shifts, strict=True), 0
+    for operation, *operands in shape:
+        if operation in ("load", "store"):
+            slot, shift = next(places)
+            base = bases[shift] = bases.get(shift) or body.shifted(shift)
+            values.append(body.load(slot, base) if operation == "load" else "")
+            if operation == "store":
+                body.store(values[operands[0]], slot, base)
+        elif operation == "constant":
+            values.append(body.constant(constants))
+            constants += 1
+        elif operation in ("zero", "one"):
+            values.append(_splat(operation == "one"))
+        else:
+            values.append(body.apply(operation, *(values[line] for line in operands)))
+    return body.lines
 
-    Constants are read from a table, to which new ones are added, so that one compiled function serves
-    models that differ only in their numbers.
+
+def function(name: str, pieces: Sequence[Piece], table: list[int]) -> str:
+    """It calls one function for each shape, and gives each piece its own stretch of the `table`, which grows here.
+
+    A stretch holds the bits of the piece's constants, so that the code serves models that differ only in their numbers.
+    Then come the distances of its slots from those of the first piece of its shape, once for all that move together.
     """
-    body, values = Body(brief), {graph.zero: _splat(0), graph.one: _splat(1)}
-
-    def value(node: int) -> str:
-        if node not in values and node in graph.constants:
-            values[node] = body.constant(constants.setdefault(node, len(constants)))
-        elif node not in values:
-            values[node] = body.load(slots[node])
-        return values[node]
-
-    for node in nodes:
-        values[node] = body.apply(graph.operation[node], *map(value, graph.operands[node]))
-        for slot in stores.get(node, ()):
-            body.store(values[node], slot)
-    for node in stores.keys() - set(nodes):
-        for slot in stores[node]:
-            body.store(value(node), slot)
-    return _defined(name, body.lines)
+    alike: dict[Shape, list[int]] = {}
+    for index, piece in enumerate(pieces):
+        alike.setdefault(piece.shape, []).append(index)
+    brief = sum(line[0] == "exp" for shape in alike for line in shape) >= _MANY_EXPONENTIALS
+    texts, calls = [], {}
+    for number, (shape, members) in enumerate(alike.items()):
+        first = pieces[members[0]]
+        moved = (np.array([pieces[at].slots for at in members], dtype=np.int64) - first.slots) * 8 * LANES
+        moves, shifts = dict[tuple[int, ...], int](), []
+        for move in map(tuple, moved.T.tolist()):
+            shifts.append(len(first.constants) + moves.setdefault(move, len(moves)) if any(move) else -1)
+        texts.append(_defined(f"{name}{number}", _lines(shape, first.slots, shifts, brief), "internal "))
+        for row, at in enumerate(members):
+            calls[at] = f"{name}{number}", [*map(_bits, pieces[at].constants), *(move[row] for move in moves)]
+    lines = []
+    for at, (part, stretch) in sorted(calls.items()):
+        lines.append(f"%c{at} = getelementptr inbounds double, ptr %constants, i64 {len(table)}")
+        lines.append(f"call void @{part}(ptr %work, ptr %c{at})")
+        table += stretch
+    return "".join(texts) + _defined(name, lines)
 
 
 def shared_exp() -> str:
@@ -172,10 +193,6 @@ def shared_exp() -> str:
     return "\n".join([head, *body.lines, f"ret {_V} {result}", "}\n"])
 
 
-def sequence(name: str, parts: Sequence[str]) -> str:
-    return _defined(name, [f"call void @{part}(ptr %work, ptr %constants)" for part in parts])
-
-
-def _defined(name: str, lines: Sequence[str]) -> str:
-    head = f"define void @{name}(ptr noalias %work, ptr noalias %constants) nounwind {{"
+def _defined(name: str, lines: Sequence[str], linkage: str = "") -> str:
+    head = f"define {linkage}void @{name}(ptr noalias %work, ptr noalias %constants) nounwind {{"
     return "\n".join([head, *lines, "ret void", "}\n"])

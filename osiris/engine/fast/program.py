@@ -1,12 +1,12 @@
 """A traced model as compiled functions over one work array, each run only as often as its inputs change."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from osiris.engine.crossings import SAMPLES
 from osiris.engine.fast import emit, native
+from osiris.engine.fast.pieces import COSTS, Results, pieces
 from osiris.engine.fast.slots import COHORT_INPUTS, COHORT_RESULTS, LANES, Calls, Slots
 from osiris.engine.fast.sparsity import Pattern, plan
 from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
@@ -17,14 +17,6 @@ from osiris.equations.arrays import vector
 from osiris.equations.cohorts import SUMS, a_month_older
 from osiris.equations.signals import EVENT
 
-Results = list[tuple[int, int]]
-"""Nodes, each with the slot that it goes to."""
-
-_PIECE = 600
-"""LLVM's time grows faster than a function's length, so long ones are cut into pieces of this cost."""
-_MANY_EXPONENTIALS = 500
-"""From so many, as on a fine grid, a copy of each would take far longer to compile than calls take to run."""
-
 # Each function, with the level at and below which it finds values worked out. Only the rate shares the clock, since
 # the others are called at other times.
 _FREQUENT = {"rate": Level.TIME} | dict.fromkeys(
@@ -34,7 +26,7 @@ _RARE = {"jacobian": Level.SEGMENT, "segment": Level.MEMBER, "member": Level.CON
 
 
 def cost(graph: Graph, nodes: list[int]) -> int:
-    return sum(emit.COSTS.get(graph.operation[node], 1) for node in nodes)
+    return sum(COSTS.get(graph.operation[node], 1) for node in nodes)
 
 
 class Program:
@@ -105,14 +97,17 @@ class Program:
             results["ageing"] = into(at.given, vector([due, system.ageing(trace.state, trace.held)]))
             older = a_month_older(*(cohort[i] for i in range(COHORT_INPUTS)))
             results["cohort"] = into(at.cohort + COHORT_INPUTS, vector(older))
-        self._constants: dict[int, int] = {}
+        # With patches, whether a state is extinct hangs on the others. Once bounded, it is its patch's own again.
+        states = [trace.state, before, *[bounded] * bool(system.patch.any())]
+        self._homes = {node: at for part in states for node, at in zip(trace.nodes(part), system.patch.tolist(), strict=True)}
+        self._table: list[int] = []
         # These come first and stand apart, so that a program with the Jacobian finds them compiled already.
         frequent = self._text(_FREQUENT, results)
         self.slots = at._replace(matrix=self._new_slot(len(self.pattern.column)))
         results["jacobian"] = rate + self._jacobian(trace) if pattern else []
         self._engines = native.load(frequent), native.load(self._text(_RARE, results), may_hurry=True)
         self._link()
-        self.constants = np.array([self._graph.constants[node] for node in self._constants] + [0.0])
+        self.constants = np.array([*self._table, 0], dtype=np.int64).view(float)
 
     def _link(self) -> None:
         self.calls = Calls(*(self._engines[name in _RARE].get_function_address(name) for name in Calls._fields))
@@ -138,11 +133,11 @@ class Program:
     def _jacobian(self, trace: Trace) -> Results:
         graph, pattern, size = self._graph, self.pattern, trace.system.size
         entries = []
-        for row, state in enumerate(pattern.state.tolist()):
+        for state, row in enumerate(np.argsort(pattern.state).tolist()):
             slopes = trace.jacobian[state]
             entries.append((slopes.get(size, graph.zero), self.slots.drift + state))
-            for entry in range(pattern.start[row], pattern.start[row + 1]):
-                column = int(pattern.state[pattern.column[entry]])
+            first, last = pattern.start[row : row + 2].tolist()
+            for column, entry in sorted(zip(pattern.state[pattern.column[first:last]].tolist(), range(first, last), strict=True)):
                 if column in trace.dependencies[state]:
                     entries.append((slopes.get(column, graph.zero), self.slots.matrix + entry))
         return entries
@@ -159,41 +154,10 @@ class Program:
                 if Level.CONSTANT < graph.level[node] <= floor and node not in self._kept:
                     self._kept[node] = self._new_slot()
                     results[slower[Level(graph.level[node])]].append((node, self._kept[node]))
-            texts.append(self._pieces(name, nodes, results[name]))
+            cut = pieces(graph, nodes, results[name], self._kept, self._homes, self._new_slot)
+            texts.append(emit.function(name, cut, self._table))
         return "".join(texts)
 
     def _new_slot(self, count: int = 1) -> int:
         self._size += count
         return self._size - count
-
-    def _pieces(self, name: str, nodes: list[int], results: Results) -> str:
-        graph = self._graph
-        pieces: list[list[int]] = [[]]
-        piece_of, load = {}, 0
-        brief = sum(graph.operation[node] == "exp" for node in nodes) >= _MANY_EXPONENTIALS
-        for node in nodes:
-            if load > _PIECE:
-                pieces.append([])
-                load = 0
-            pieces[-1].append(node)
-            piece_of[node] = len(pieces) - 1
-            load += min(emit.COSTS.get(graph.operation[node], 1), 55)
-
-        stores: list[dict[int, list[int]]] = [defaultdict(list) for _ in pieces]
-        slots = dict(self._kept)
-        for index, (node, slot) in enumerate(results):
-            stores[piece_of.get(node, index % len(pieces))][node].append(slot)
-            if node in piece_of:
-                slots[node] = slot
-        passed = {node for node, _ in results}
-        for node in nodes:
-            for operand in graph.operands[node]:
-                if piece_of.get(operand, piece_of[node]) != piece_of[node] and operand not in passed:
-                    passed.add(operand)
-                    slots[operand] = self._new_slot()
-                    stores[piece_of[operand]][operand].append(slots[operand])
-
-        names = [f"{name}{index}" for index in range(len(pieces))]
-        parts = zip(names, pieces, stores, strict=True)
-        texts = [emit.function(part, graph, piece, kept, slots, self._constants, brief) for part, piece, kept in parts]
-        return "".join(texts) + emit.sequence(name, names)
