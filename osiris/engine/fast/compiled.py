@@ -62,7 +62,7 @@ class Compiled:
 
     @cached_property
     def _plan(self) -> tuple[Pattern, int]:
-        return plan(self.trace.dependencies[: self.trace.system.moving])
+        return plan(self.trace.dependencies[: self.trace.system.moving], self.trace.system.patch)
 
     @property
     def _step_costs(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ the dense block that remains in tiles that stay in the processor's registers.
 
 from typing import Any
 
+from osiris.engine.fast.blocks import factorise_blocks, solve_blocks
 from osiris.engine.fast.lanes import inline, inner, item, load, store
 from osiris.engine.fast.slots import Slots
 from osiris.engine.fast.sparsity import TILE, Pattern
@@ -36,7 +37,10 @@ def factorise(work: Any, at: Slots, pattern: Pattern, shift: Any) -> None:
                 store(work, matrix + entry, load(work, scratch + item(pattern.column, entry)))
         if not dense:
             store(work, matrix + middle, 1.0 / load(work, matrix + middle))
-    _factorise_dense(work, matrix, pattern)
+    if len(pattern.blocks):
+        factorise_blocks(work, matrix, pattern)
+    else:
+        _factorise_dense(work, matrix, pattern)
 
 
 @inline
@@ -191,7 +195,10 @@ def solve(work: Any, at: Slots, pattern: Pattern) -> None:
         first, x = item(pattern.start, row), load(work, at.rate + item(pattern.state, row))
         count = min(item(pattern.diagonal, row), item(pattern.tail, row)) - first
         store(work, at.scratch + row, _reduced(work, at, pattern, x, first, count, 1))
-    _solve_dense(work, at.matrix, pattern, at.scratch + pattern.dense_from)
+    if len(pattern.blocks):
+        solve_blocks(work, at.matrix, pattern, at.scratch, at.rate)
+    else:
+        _solve_dense(work, at.matrix, pattern, at.scratch + pattern.dense_from)
     for row in range(pattern.dense_from - 1, -1, -1):
         middle, last = item(pattern.diagonal, row), item(pattern.start, row + 1) - 1
         x = _reduced(work, at, pattern, load(work, at.scratch + row), last, last - middle, -1)

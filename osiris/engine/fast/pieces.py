@@ -44,7 +44,9 @@ def _homes(graph: Graph, nodes: Sequence[int], given: Mapping[int, int]) -> dict
     return homes
 
 
-def _runs(graph: Graph, nodes: list[int], wanted: list[int], given: Mapping[int, int]) -> Iterator[tuple[int, list[int]]]:
+def _runs(
+    graph: Graph, nodes: list[int], wanted: list[int], given: Mapping[int, int]
+) -> Iterator[tuple[int, list[int]]]:
     """All the `nodes` in an order that works, in runs, each with its patch."""
     homes, left, is_wanted = _homes(graph, nodes, given), set(nodes), set(wanted)
 
@@ -90,8 +92,10 @@ def _cut(graph: Graph, run: list[int]) -> Iterator[list[int]]:
             first, load = index + 1, 0
 
 
-def _shaped(graph: Graph, nodes: Sequence[int], stores: Mapping[int, list[int]], slots: Mapping[int, int], copies: Results) -> Piece:
-    """Work out `nodes` in order, put those in `stores` into their slots, and make the `copies` of what is in `slots`."""
+def _shaped(
+    graph: Graph, nodes: Sequence[int], stores: Mapping[int, list[int]], slots: Mapping[int, int], copies: Results
+) -> Piece:
+    """Work out `nodes` in order, put those in `stores` into their slots, and then make the `copies`."""
     lines: list[tuple[Any, ...]] = []
     piece, line_of, inside = Piece((), [], []), dict[int, int](), set(nodes)
 

@@ -99,7 +99,9 @@ class Program:
             results["cohort"] = into(at.cohort + COHORT_INPUTS, vector(older))
         # With patches, whether a state is extinct hangs on the others. Once bounded, it is its patch's own again.
         states = [trace.state, before, *[bounded] * bool(system.patch.any())]
-        self._homes = {node: at for part in states for node, at in zip(trace.nodes(part), system.patch.tolist(), strict=True)}
+        self._homes = {
+            node: at for part in states for node, at in zip(trace.nodes(part), system.patch.tolist(), strict=True)
+        }
         self._table: list[int] = []
         # These come first and stand apart, so that a program with the Jacobian finds them compiled already.
         frequent = self._text(_FREQUENT, results)
@@ -137,7 +139,9 @@ class Program:
             slopes = trace.jacobian[state]
             entries.append((slopes.get(size, graph.zero), self.slots.drift + state))
             first, last = pattern.start[row : row + 2].tolist()
-            for column, entry in sorted(zip(pattern.state[pattern.column[first:last]].tolist(), range(first, last), strict=True)):
+            for column, entry in sorted(
+                zip(pattern.state[pattern.column[first:last]].tolist(), range(first, last), strict=True)
+            ):
                 if column in trace.dependencies[state]:
                     entries.append((slopes.get(column, graph.zero), self.slots.matrix + entry))
         return entries
