@@ -35,7 +35,11 @@ class Displacement:
         layout = layout_of(experiment.ecosystem)
         return cls(experiment, layout) if layout and layout.displaced else None
 
-    def __call__(self, mean: Array, sign: int = -1) -> Array:
-        """With a `sign` of 1, and the stressors' speeds for their means, it gives the most that those can be."""
+    def __call__(self, mean: Array, sign: int = -1, on: Array = None) -> Array:
+        """With a `sign` of 1, and the stressors' speeds for their means, it gives the most that those can be.
+
+        A patch's stressor that is not switched `on` displaces nothing.
+        """
         spared = self._weight * (mean[self._usual] + sign * mean[self._closed])
+        spared = spared if on is None else spared * on[self._closed]
         return mean + total(self._open, total(self._kind, spared, len(self._kind))[self._taken], len(mean))

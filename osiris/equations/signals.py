@@ -112,8 +112,8 @@ class Signals:
         if len(self._draws):
             value = value + total(self._shaken, at_least(value[self._sizes], 0) * value[self._draws], self._slots)
         fields, added, usual = [value[at * size : (at + 1) * size] for at in range(3)], self._cycles_added, None
-        if self._on is not None:
-            on = self._always_on if spared else self._on
+        on = self._always_on if spared and self._on is not None else self._on
+        if on is not None:
             fields = [np.where(on, *either) for either in zip(fields, self.baseline[:3], strict=True)]
             added = np.where(on, added, 1.0)
         mean, sd, shape = fields
@@ -121,7 +121,7 @@ class Signals:
             cycle = total(self._cycled, value[self._cycle_slots], size)
             mean, usual = mean + added * cycle, self._clipped(self.baseline.mean + cycle)
         if self._displacement:
-            mean = self._displacement(self._clipped(mean))
+            mean = self._displacement(self._clipped(mean), on=on)
         return Conditions(self._clipped(mean), at_least(sd, 0), shape, usual)
 
     def _clipped(self, mean: Array) -> Array:

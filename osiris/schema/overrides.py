@@ -10,6 +10,7 @@ from typing import Any, get_args
 from osiris._errors import InputError, choose, suggest, warn
 from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
+from osiris.schema.patch_checks import in_one_patch
 from osiris.schema.patches import in_patch, split
 from osiris.schema.paths import matching, names_its_field, takes_a_number
 from osiris.schema.values import Value, written
@@ -59,6 +60,8 @@ def _with_blanket_options(
             changes |= {(*place, "chi"): None if inherited else written(synergy), (*place, "pairs"): []}
         if rule is not None:
             changes[(*place, "rule")] = None if inherited else choose("rule", rule, get_args(Rule))
+    if synergy is not None:
+        changes |= _patches_without_chi(experiment)
     if synergy is not None and any(experiment.parts[place].sets for place in [("ecosystem", "synergy"), *nodes]):
         warn("--synergy is the χ of pairs, and each set keeps its own. To change those, use --set '*sets.*.chi=X'.")
     if noise is not None:
@@ -70,6 +73,22 @@ def _with_blanket_options(
     if years is not None:
         changes["forcing", "end"] = experiment.forcing.start + years
     return _edited(experiment, changes, "the options")
+
+
+def _patches_without_chi(experiment: Experiment) -> dict[Place, Any]:
+    """What each patch still sets once the χ of pairs is the same everywhere. A set that remains keeps its own."""
+
+    def stays(at: Place) -> bool:
+        in_synergy = at[0] == "synergy" or at[:3:2] == ("nodes", "synergy")
+        return not in_synergy or ("sets" in at and ("ecosystem", *at) in experiment.parts)
+
+    changes: dict[Place, Any] = {}
+    for name, patch in (experiment.ecosystem.patches or {}).items():
+        own = changes["ecosystem", "patches", name, "set"] = {}
+        for key, places in patch._targets.items():
+            left = [experiment.path(("ecosystem", *at)) for at in places if stays(at)]
+            own |= dict.fromkeys([key] if len(left) == len(places) else left, written(patch.set[key]))
+    return changes
 
 
 def _edited(experiment: Experiment, changes: Mapping[Place, Any], origin: str) -> Experiment:
@@ -100,6 +119,16 @@ def _of_one_patch(experiment: Experiment, pattern: str) -> Place | None:
             key = pattern.replace(f"@{patch}->", "->").replace(f"@{patch}.", ".")
             return "ecosystem", "patches", patch, "set", key
     return None
+
+
+def numbers_in_a_patch(experiment: Experiment, pattern: str) -> dict[str, Any]:
+    """For a pattern such as nodes.cod@north.*, the numbers that hold in that patch, by the paths that set them."""
+    if (place := _of_one_patch(experiment, pattern)) is None:
+        return {}
+    if place in experiment.parts:
+        return {experiment.path(place): experiment.parts[place]}
+    numbers = Experiment(in_one_patch(experiment.ecosystem, str(place[2])), experiment.forcing).numbers
+    return {experiment.path((*place[:-1], path)): numbers[path] for path in matching(str(place[-1]), numbers)}
 
 
 def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:

@@ -143,6 +143,11 @@ def with_patches_checked(web: Any) -> Any:
     return web
 
 
+def local_webs(web: Any) -> list[Any]:
+    """The ecosystem of each patch, or itself if it has none."""
+    return [in_one_patch(web, patch) for patch in web.patches or ()] or [web]
+
+
 def in_one_patch(web: Any, patch: str) -> Any:
     """The ecosystem, unchecked, with one patch's numbers and no patches.
 

@@ -70,9 +70,10 @@ def _own_stressors(experiment: Experiment, displaced: Mapping[str, Any]) -> dict
     for name, driver in forcing.stressors.items():
         if _sharing(driver, forcing) is not None and any(_random_parts(driver)):
             own.add(name)
+    named = {*forcing.stressors, *(forcing.stressor_is_on if isinstance(forcing, Switched) else ())}
     return {
         name: (own & web.stressors.keys())
-        | {stressor for stressor in web.stressors if in_patch(stressor, name) in forcing.stressors}
+        | {stressor for stressor in web.stressors if in_patch(stressor, name) in named}
         | {str(place[1]) for place in patch._settings if place[0] == "stressors"}
         for name, patch in (web.patches or {}).items()
     }
