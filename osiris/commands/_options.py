@@ -12,6 +12,7 @@ from osiris.commands._declaration import Argument, Option, Output, Source
 from osiris.commands._spelling import numbers_or_none
 from osiris.ensemble.settings import Settings
 from osiris.readers.models import EcosystemLike, ForcingLike
+from osiris.schema.paths import matching
 
 Ecosystem = Annotated[EcosystemLike, Argument("An ecosystem file, workbook or folder, or the name of a shipped one.")]
 Forcing = Annotated[ForcingLike, Argument("A forcing file, or the name of a shipped one.")]
@@ -134,5 +135,7 @@ def listed(names: str | Sequence[str] | None) -> list[str]:
 
 
 def chosen(nodes: str | Sequence[str] | None, known: Collection[str]) -> list[str]:
-    """The distinct nodes that are named, or else all that are known."""
-    return [choose("node", name, known) for name in dict.fromkeys(listed(nodes) or known)]
+    """The distinct nodes that are named, or else all that are known. NODE@* is a node in each patch."""
+    named = (matching(name, dict.fromkeys(known)) if "@" in str(name) else [] for name in listed(nodes))
+    every = [name for given, found in zip(listed(nodes), named, strict=True) for name in found or [given]]
+    return [choose("node", name, known) for name in dict.fromkeys(every or known)]

@@ -18,7 +18,12 @@ from osiris.analysis.experiments.attribution import (
     subjects,
 )
 from osiris.analysis.experiments.factorial import MOST_STRESSORS
-from osiris.analysis.experiments.treatments import switched_stressors, time_of_comparison, warn_of_what_stays_on
+from osiris.analysis.experiments.treatments import (
+    moved_in_patches,
+    switched_stressors,
+    time_of_comparison,
+    warn_of_what_stays_on,
+)
 from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.probability import Z_95
 from osiris.analysis.unassessed import unassessed
@@ -29,6 +34,8 @@ from osiris.ensemble.streams import stream
 from osiris.equations.timeline import is_noisy
 from osiris.results import AttributeResult
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import split
+from osiris.schema.paths import matching
 from osiris.store.reader import UNITS
 
 _ORDERS, _MOST_ORDERS, _MOST_STEPS = 32, 10_000, 100_000
@@ -66,7 +73,9 @@ def attribute(
         raise InputError("--below takes a finite number, such as 0.5.")
     experiment = experiment_of(ecosystem, forcing, options)
     moment = time_of_comparison(experiment, compare_at)
-    if not (switched := switched_stressors(experiment, shared.listed(stressor))):
+    patterns = [text for given in (group or {}).values() for text in shared.listed(given) if "@" in text]
+    apart = [name for text in patterns for name in matching(text, moved_in_patches(experiment))]
+    if not (switched := switched_stressors(experiment, shared.listed(stressor), apart)):
         raise InputError(
             f'The forcing "{experiment.forcing.name}" moves no stressor, so there is no change to share out. '
             "Add one to it, or hold one at a new level with --set forcing.STRESSOR.mean=VALUE."
@@ -118,10 +127,11 @@ def _design(count: int, orders: int | None, seed: int) -> shapley.Design:
 
 def _unassessed(experiment: Experiment, factors: Mapping[str, list[str]]) -> dict[str, list[str]]:
     """A node is unassessed for a group if it is so for any of its stressors."""
-    lacking = {name: {*nodes} for name, nodes in unassessed(experiment).items()}
+    web, lacking = experiment.ecosystem, {name: {*nodes} for name, nodes in unassessed(experiment).items()}
+    wholes = {factor: [split(name, web.patches)[0] for name in names] for factor, names in factors.items()}
     return {
-        factor: [node for node in experiment.ecosystem.nodes if any(node in lacking.get(name, ()) for name in names)]
-        for factor, names in factors.items()
+        factor: [node for node in web.nodes if any(node in lacking.get(name, ()) for name in names)]
+        for factor, names in wholes.items()
     }
 
 

@@ -17,6 +17,7 @@ from osiris.readers.frames import TableLike, as_table
 from osiris.readers.observations import ABSOLUTE, TIME, read_observations
 from osiris.results import CalibrateResult
 from osiris.schema.overrides import override
+from osiris.schema.patches import split
 from osiris.store.posterior import write_posterior
 
 _NOT_NETCDF = (".csv", ".tsv", ".txt", ".parquet", ".json", ".html", ".png", ".svg", ".pdf")
@@ -65,9 +66,10 @@ def calibrate(
         raise InputError(f"{output}: the posterior is a netCDF file. End its name in .nc; --bands writes a table.")
     experiment = experiment_of(ecosystem, forcing, options)
     outputs, stressors = checked_system(experiment).outputs, list(experiment.ecosystem.stressors)
-    yearly = list(yearly_sums(outputs))
+    yearly = list(yearly_sums(outputs, experiment.ecosystem.patches))
     observed = read_observations(as_table(data, "data"), outputs + yearly, stressors, sheet, experiment, row_errors)
-    absolute = [experiment.ecosystem.nodes.get(node) for node in set(observed.node[observed.type == ABSOLUTE])]
+    weighed = {split(name, experiment.ecosystem.patches)[0] for name in observed.node[observed.type == ABSOLUTE]}
+    absolute = map(experiment.ecosystem.nodes.get, weighed)
     if units == "state" and any(node is not None and node.biomass is not None for node in absolute):
         units = "absolute"
     if forcing is None and options["years"] is None and not observed.steady:

@@ -32,7 +32,8 @@ def components(
     """
     with reading(run, units, scenario) as finished:
         ending = Ending(finished.time, window)
-        ordination = Ordination(finished, shared.listed(node), ending, count, units)
+        nodes = shared.chosen(node, finished.nodes) if shared.listed(node) else []
+        ordination = Ordination(finished, nodes, ending, count, units)
         if scores is not None:
             write_table(_score_tables(finished, ordination), scores, options["force"])
         return ComponentsResult(heading(finished, units), measure=ending.describe("each node"), **ordination.to_dict())

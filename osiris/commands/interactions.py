@@ -19,6 +19,7 @@ from osiris.commands._rows import as_rows
 from osiris.commands._scenario import judged
 from osiris.ensemble.simulator import checked_system
 from osiris.results import InteractionsResult
+from osiris.schema.patches import split
 from osiris.store.reader import UNITS
 
 
@@ -67,7 +68,8 @@ def interactions(
         )
     # A catch has no baseline, and a start that only stands in for one may be far from the node's usual size.
     based = {name for name, item in experiment.ecosystem.nodes.items() if not item._traits.baseline_is_start}
-    baseline = np.where([name in based for name in nodes], factorial.baseline, factorial.statistics["state"]["mean"][0])
+    is_based = [split(name, experiment.ecosystem.patches)[0] in based for name in nodes]
+    baseline = np.where(is_based, factorial.baseline, factorial.statistics["state"]["mean"][0])
     return InteractionsResult(
         names_of(experiment) | (tally := ensemble.tally(factorial.failed)),
         null=null,

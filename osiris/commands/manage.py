@@ -19,6 +19,7 @@ from osiris.equations.timeline import is_noisy
 from osiris.report.remedy import answer
 from osiris.results import ManageResult
 from osiris.schema.catches import catch_outputs
+from osiris.schema.patches import split
 from osiris.store.reader import UNITS
 
 _MOST_STEPS = 1000
@@ -75,7 +76,7 @@ def manage(
     levers = Levers(experiment_of(ecosystem, forcing, options), lever, weight or {})
     present = levers.present
     forced = forced_stressors(present)
-    for name in (name for name in offset if name not in forced):
+    for name in (name for name in offset if split(name, present.ecosystem.patches)[0] not in forced):
         moves = f'the forcing "{present.forcing.name}" does not move "{name}"'
         raise InputError(f"--offset-stressor: {moves}. {suggest(name, forced)}")
     job = Job((Scenario(present),), settings_of(options), every)

@@ -8,6 +8,7 @@ from osiris.analysis.sensitivity.ranking import Groups, analyse
 from osiris.commands import Option, PathLike, command, experiment_of, shared, spelling, table
 from osiris.commands._ensemble import ensemble_of
 from osiris.results import SensitivityResult
+from osiris.schema.consistency import outputs
 
 
 class _Options(shared.Scenario, shared.Integration, shared.Outputs): ...
@@ -38,8 +39,7 @@ def sensitivity(
     """
     experiment = experiment_of(ecosystem, forcing, options)
     measure = Measure(None if window is None else tuple(window), below, above)
+    nodes = shared.chosen(node, [item.name for item in outputs(experiment.ecosystem)]) if shared.listed(node) else []
     design: dict[str, Any] = {"method": method, "groups": group or {}, "runs": runs, "every": every}
     with ensemble_of(options, output, experiment) as ensemble:
-        return SensitivityResult(
-            analyse(ensemble, experiment, shared.listed(node), measure, component=component, **design)
-        )
+        return SensitivityResult(analyse(ensemble, experiment, nodes, measure, component=component, **design))

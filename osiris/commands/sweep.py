@@ -23,6 +23,7 @@ from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
 from osiris.schema.overrides import driving
+from osiris.schema.patches import split
 from osiris.schema.values import is_uncertain, written
 from osiris.schema.web.ecosim import controls
 from osiris.store.reader import Run
@@ -102,7 +103,8 @@ def sweep(
 def _with_controls(web: Ecosystem, forcings: Iterable[Forcing]) -> Ecosystem:
     """A control that one forcing drives is a stressor of every scenario, so that all have the same outputs."""
     offered = controls(web)
-    used = [name for forcing in forcings for name in forcing.stressors if name in offered and name not in web.stressors]
+    driven = (split(name, web.patches)[0] for forcing in forcings for name in forcing.stressors)
+    used = [name for name in driven if name in offered and name not in web.stressors]
     if not used:
         return web
     return driving(Experiment(web, load_forcing(None)), used, "the forcings").ecosystem

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 
 import osiris
 from osiris.report.run.influenced_catch import InfluencedCatch
@@ -66,3 +67,42 @@ def test_a_single_species_keeps_the_numbers_and_events_that_its_patches_give_it(
     assert result["stressor"] == "fishing@reserve"
     for model in ("ecosystem", "single_species"):
         assert result["curves"][0][model]["yield"] == pytest.approx(0.25 * 100 * 2 / 4, rel=1e-5)
+
+
+def managed(web, forcing, lever, **options):
+    with pytest.warns(osiris.OsirisWarning, match="Nothing is uncertain"):
+        return osiris.manage(web, forcing, lever=lever, steps=3, **QUICK | options)
+
+
+def test_manage_finds_the_share_that_holds_the_stock_where_the_file_gives_only_areas():
+    result = managed(bay(), closed(0.9, displaced=1), {SHARE: (0, 0.8)}, below=0.45)
+    share = brentq(lambda share: at_rest(share, 0.9, 1)[0] - 0.45, 0.1, 0.8)
+    assert result["nodes"] == ["cod"]
+    assert (result["changes"][0]["present"], result["levers"][SHARE]) == (0.25, pytest.approx(share, rel=1e-4))
+    catch, effects = 500 * at_rest(share, 0.9, 1)[1], {row["name"]: row["managed"] for row in result["effects"][1:]}
+    assert effects == pytest.approx(
+        {"the whole catch": catch, "cod": catch, "reserve": 0, "open": catch / (1 - share)}, 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("lever", "span", "present", "answer"),
+    [("fishing@reserve", (0, 1), 0.6, 0.25), ("nodes.cod@reserve.r", (1, 4), 1, 2.4)],
+)
+def test_a_lever_of_one_patch_starts_from_the_common_value(lever, span, present, answer):
+    fished = {"stressors": {"fishing": {"mean": 0.6}}}
+    result = managed(bay(0), fished, {lever: span}, node="cod@reserve", below=0.75)
+    assert (result["changes"][0]["present"], result["levers"][lever]) == (present, pytest.approx(answer, rel=1e-4))
+
+
+def test_a_closure_is_blamed_with_the_effort_that_it_displaces():
+    # Isolated, the open patch settles at 1 − F, and the reserve at 1 − 0.1.
+    forcing = closed(0.4, displaced=1)
+    forcing["stressors"]["fishing@reserve"]["mean"] = 0.1
+    options = {"node": ["cod", "cod@*"], "engine": "scipy"}
+    whole = osiris.attribute(bay(0), forcing, **options)
+    assert whole["stressors"] == {"fishing": ["fishing"]}
+    assert_allclose([row["effect"] for row in whole["shares"]], [-0.4, -0.1, -0.5], atol=1e-5)
+    parted = osiris.attribute(bay(0), forcing, group={"inside": "*@reserve", "outside": "*@open"}, **options)
+    assert parted["stressors"] == {"inside": ["fishing@reserve"], "outside": ["fishing@open"]}
+    assert_allclose([row["effect"] for row in parted["shares"]], [-0.1, -0.3, -0.1, 0, -0.1, -0.4], atol=1e-5)

@@ -21,6 +21,7 @@ from osiris.equations.capacity import chi_of, rule_of
 from osiris.equations.timeline import Floats
 from osiris.readers.observations import RELATIVE, Observations
 from osiris.schema.experiment import Experiment
+from osiris.schema.patch_checks import local_webs
 from osiris.schema.paths import matching
 from osiris.schema.values import SAMPLES, is_uncertain
 from osiris.store.reader import UNITS
@@ -273,10 +274,10 @@ def _scaled_series(patterns: Sequence[str], data: Observations) -> list[str]:
 
 def _fits_chi_under(rule: str, experiment: Experiment) -> list[str]:
     """The nodes whose χ is fitted under this rule."""
-    ecosystem, nodes = experiment.ecosystem, []
-    for name, node in ecosystem.nodes.items():
-        chis = (chi_of(ecosystem, name, *pair) for pair in combinations(node.responses, 2))
-        if rule_of(ecosystem, name) == rule and any(map(is_uncertain, chis)):
+    webs, nodes = local_webs(experiment.ecosystem), []
+    for name, node in experiment.ecosystem.nodes.items():
+        chis = (chi_of(web, name, *pair) for web in webs for pair in combinations(node.responses, 2))
+        if rule_of(experiment.ecosystem, name) == rule and any(map(is_uncertain, chis)):
             nodes.append(name)
     return nodes
 

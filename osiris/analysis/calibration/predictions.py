@@ -60,7 +60,7 @@ class Course:
 
     def __init__(self, ensemble: Ensemble, experiment: Experiment, data: Observations, units: str) -> None:
         self.experiment, self._data, self._ensemble = _without_noise(experiment), data, ensemble
-        self._yearly, self._units = yearly_sums(checked_system(experiment).outputs), units
+        self._yearly, self._units = yearly_sums(checked_system(experiment).outputs, experiment.ecosystem.patches), units
         self._span = start, end = rounded([experiment.forcing.start, experiment.forcing._end])
         times = rounded(data.at[TIME])
         span = f'{{"start": {np.floor(times.min()):g}, "end": {np.floor(times.max()) + 1:g}}}'
@@ -119,7 +119,9 @@ class Rest:
         self.experiment = _held(_without_noise(experiment), list(data.at))
         paths = [*self.experiment.uncertain, *(f"forcing.{name}.mean" for name in data.at)]
         self._outputs = checked_system(self.experiment).outputs
-        totals = np.isin(data.node, [*yearly_sums(self._outputs), *tallies(self.experiment)])
+        totals = np.isin(
+            data.node, [*yearly_sums(self._outputs, experiment.ecosystem.patches), *tallies(self.experiment)]
+        )
         data.refuse(totals, "node", "a sum over time has no steady state. Give the rate, such as NODE.catch.")
         self._settle = steady_states(ensemble, self.experiment, paths)
 

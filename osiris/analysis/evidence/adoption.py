@@ -19,8 +19,10 @@ from osiris.readers.factorial.layouts import Level
 from osiris.readers.factorial.trials import CONTROL, Treatment, Trial, shown
 from osiris.readers.models import as_written, load_ecosystem, load_forcing
 from osiris.readers.tables.cells import fold
+from osiris.schema.base import Place
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
+from osiris.schema.paths import part_at
 from osiris.schema.values import is_uncertain
 
 _PAIRS_OF_DRAWS = 100
@@ -61,8 +63,21 @@ class Adoption:
             new = load_ecosystem(self._document)
         except InputError as error:
             raise InputError(f"{error}\nThis is with the responses of {self._table}.") from None
-        self._compare(new, list(zip(trials, nodes, places, strict=True)))
+        common = new.model_copy(update={"patches": None, "routes": None})
+        self._compare(common, list(zip(trials, nodes, places, strict=True)))
+        self._warn_of_patches(new, nodes)
         return self._document
+
+    def _warn_of_patches(self, new: Ecosystem, nodes: Collection[str]) -> None:
+        def measured(place: Place) -> bool:
+            if place[0] != "nodes" or place[1] not in nodes or place[2] not in ("responses", "synergy"):
+                return False
+            source = getattr(part_at(new, place[: 4 if place[2] == "responses" else 5]), "source", None)
+            return bool(source and source.endswith(self._table))
+
+        for name, patch in (new.patches or {}).items():
+            if own := [key for key, places in patch._targets.items() if any(map(measured, places))]:
+                warn(f'In the patch "{name}", its own {quoted(own)} overrides what was measured. Remove it from "set".')
 
     def _spelt(self, name: str, known: Collection[str]) -> str:
         name = self._rename.get(fold(name), name)

@@ -15,9 +15,10 @@ from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.timeline import Floats
 from osiris.schema.base import Place
 from osiris.schema.catches import catch_outputs
-from osiris.schema.consistency import outputs
+from osiris.schema.consistency import whole_outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import in_patch, split
 from osiris.schema.paths import matching
 from osiris.schema.web.ecosim import CONTROLS, Catch
 from osiris.schema.web.links import Harvest
@@ -79,13 +80,16 @@ def grouped(stressors: Sequence[str], groups: Mapping[str, str | Sequence[str]])
 
 
 def subjects(ecosystem: Ecosystem) -> dict[str, Subject]:
-    """The nodes first, then the total catch, the fleets' and the groups'."""
+    """The nodes first, then the total catch, the fleets' and the groups'. Then the same in each patch, if asked for.
+
+    In a patch a node still belongs to the whole node, so what reaches it by dispersal is direct, and not the web's.
+    """
     nodes, links = ecosystem.nodes, ecosystem.links
     owners = {output.name: name for name, node in nodes.items() for output in node._outputs(name, ecosystem)}
     fished = [link.target for link in links if isinstance(link, Harvest)]
     caught = {*catch_outputs(ecosystem), *(f"{name}.{part}" for name in fished for part in ("catch", "total_catch"))}
     found, catches = dict[str, Subject](), dict[str, Subject]()
-    for name, _, population in outputs(ecosystem):
+    for name, _, population in whole_outputs(ecosystem):
         if name in caught:
             catches[name] = Subject("catch", {name: owners.get(name)}, name == f"{owners.get(name)}.catch")
         else:
@@ -95,7 +99,12 @@ def subjects(ecosystem: Ecosystem) -> dict[str, Subject]:
     for link in (link for link in links if isinstance(link, Catch)):
         fleet = found.setdefault(f"fleet.{link._fleet}.catch", Subject("catch", {}))
         fleet.terms[f"{link.target}.catch.{link._fleet}"] = link.target
-    return found | {name: item for name, item in catches.items() if name not in found}
+    found |= {name: item for name, item in catches.items() if name not in found}
+    return found | {
+        in_patch(name, patch): Subject(kind, {in_patch(term, patch): owner for term, owner in terms.items()}, False)
+        for patch in ecosystem.patches or ()
+        for name, (kind, terms, _) in found.items()
+    }
 
 
 def touched(ecosystem: Ecosystem) -> dict[str, set[str]]:
@@ -113,6 +122,7 @@ def _plan(
 ) -> tuple[list[Treatment], dict[str | None, list[int]]]:
     """The distinct treatments, and each cell's place among them: as it is (None), and where one node alone feels it."""
     reach, place = touched(ecosystem), dict[Treatment, int]()
+    reach |= {name: reach[split(name, ecosystem.patches)[0]] for name in frozenset().union(*cells)}
 
     def alone(on: frozenset[str], node: str) -> Treatment:
         felt = frozenset(name for name in on if node in reach[name])

@@ -9,7 +9,13 @@ import numpy as np
 from osiris._errors import InputError
 from osiris.analysis.experiments.nulls import CLASSES, DIRECTIONS, NULLS, crain, piggott
 from osiris.analysis.experiments.synergy import rules_given_chi
-from osiris.analysis.experiments.treatments import Treatment, Treatments, moved_stressors, switched_stressors
+from osiris.analysis.experiments.treatments import (
+    Treatment,
+    Treatments,
+    moved_in_patches,
+    moved_stressors,
+    switched_stressors,
+)
 from osiris.analysis.member_statistics.summaries import summarise
 from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.timeline import Floats
@@ -49,6 +55,8 @@ def factors(experiment: Experiment, chosen: Sequence[str]) -> list[str]:
         raise InputError(
             f'An interaction needs two stressors, and the forcing "{name}" moves {moved}. '
             "Add one to it, or hold one at a new level with --set forcing.STRESSOR.mean=VALUE."
+            + " Or name it in two patches, with --stressor STRESSOR@PATCH."
+            * (len(moved_in_patches(experiment)) > 1)
         )
     if len(switched) > MOST_STRESSORS:
         raise InputError(

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 from osiris.equations.capacity import chi_of, joints_of, rule_of
 from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.patch_checks import local_webs
 from osiris.schema.values import is_uncertain
 from osiris.schema.web.synergy import RULES_WITH_CHI
 
@@ -46,8 +47,9 @@ def amplifying(rules: Collection[str]) -> list[str]:
 def rules_given_chi(ecosystem: Ecosystem) -> set[str]:
     """The rules of the nodes at which χ can be other than 0."""
     return {
-        rule_of(ecosystem, name)
-        for name in ecosystem.nodes
-        for chi in (chi_of(ecosystem, name, *between) for between in joints_of(ecosystem, name))
+        rule_of(web, name)
+        for web in local_webs(ecosystem)
+        for name in web.nodes
+        for chi in (chi_of(web, name, *between) for between in joints_of(web, name))
         if chi != 0 or is_uncertain(chi)
     }

@@ -11,6 +11,7 @@ from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.summands import summands
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import in_patch, split
 from osiris.schema.switched import switches, with_switches
 
 
@@ -21,7 +22,10 @@ class Treatment(NamedTuple):
 
 
 class Treatments:
-    """Of these `stressors`, each treatment has some on and the rest off. Any others are always on."""
+    """Of these `stressors`, each treatment has some on and the rest off. Any others are always on.
+
+    STRESSOR@PATCH is a stressor in one patch, with what that displaces. STRESSOR is it in all the other patches.
+    """
 
     def __init__(
         self,
@@ -58,18 +62,33 @@ class Treatments:
 
 
 def moved_stressors(experiment: Experiment) -> list[str]:
-    return list(dict.fromkeys(summand.stressor for summand in summands(experiment)))
+    """The entries of a stressor's patches count as that one stressor."""
+    patches = experiment.ecosystem.patches
+    return list(dict.fromkeys(split(summand.stressor, patches)[0] for summand in summands(experiment)))
 
 
-def switched_stressors(experiment: Experiment, chosen: Sequence[str]) -> list[str]:
-    """Those that are `chosen`, or else all that the forcing moves."""
-    driven, name = moved_stressors(experiment), experiment.forcing.name
+def moved_in_patches(experiment: Experiment) -> dict[str, str]:
+    """Each STRESSOR@PATCH that the forcing moves, by an entry of its own or by the common one, with its stressor."""
+    entries, moved = experiment.forcing.stressors, {summand.stressor for summand in summands(experiment)}
+    return {
+        local: name
+        for name in moved_stressors(experiment)
+        for local in (in_patch(name, patch) for patch in experiment.ecosystem.patches or ())
+        if (local if local in entries else name) in moved
+    }
+
+
+def switched_stressors(experiment: Experiment, chosen: Sequence[str], apart: Sequence[str] = ()) -> list[str]:
+    """Those that are `chosen`, or else all that the forcing moves. The patches' that are `apart` leave their whole."""
+    driven, local, name = moved_stressors(experiment), moved_in_patches(experiment), experiment.forcing.name
     for stressor in chosen:
-        if stressor not in driven:
-            raise InputError(
-                f'--stressor: the forcing "{name}" does not move "{stressor}". {suggest(stressor, driven)}'
-            )
-    return list(dict.fromkeys(chosen or driven))
+        if stressor not in driven and stressor not in local:
+            hint = suggest(stressor, [*driven, *local])
+            raise InputError(f'--stressor: the forcing "{name}" does not move "{stressor}". {hint}')
+    switched = list(dict.fromkeys(chosen or driven))
+    switched += [item for item in dict.fromkeys(apart) if local[item] in switched and item not in switched]
+    emptied = {*local.values()} - {whole for item, whole in local.items() if item not in switched}
+    return [item for item in switched if item not in emptied]
 
 
 def time_of_comparison(experiment: Experiment, compare_at: float | None) -> float:
@@ -83,7 +102,11 @@ def time_of_comparison(experiment: Experiment, compare_at: float | None) -> floa
 
 
 def warn_of_what_stays_on(experiment: Experiment, switched: Sequence[str]) -> None:
-    if others := [name for name in moved_stressors(experiment) if name not in switched]:
+    local = moved_in_patches(experiment)
+    parted = {local[name] for name in switched if name in local}
+    others = [name for name in moved_stressors(experiment) if name not in switched and name not in parted]
+    others += [name for name, whole in local.items() if whole in parted and not {name, whole} & {*switched}]
+    if others:
         warn(f"These stressors are on in every treatment, the control too: {', '.join(others)}.")
     if experiment.forcing.events:
         warn("The forcing's events happen in every treatment, the control too.")

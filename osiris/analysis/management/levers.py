@@ -11,8 +11,9 @@ from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
-from osiris.schema.overrides import driving, override
-from osiris.schema.paths import matching
+from osiris.schema.overrides import driving, numbers_in_a_patch, override
+from osiris.schema.patches import area_shares, in_patch, split
+from osiris.schema.paths import matching, names_its_field
 from osiris.schema.web.ecosim import controls
 
 
@@ -57,7 +58,10 @@ class Levers:
         self.now = {path: value for lever in self.each for path, value in lever.now.items()}
         if drawn := [path for path in self.now if path in experiment.uncertain]:
             warn(f"A lever is set, not drawn, so the present value of {_some(drawn)} is taken to be its median.")
-        if experiment.ecosystem.burn_in and (own := [path for path in self.now if not path.startswith("forcing.")]):
+        # The sizes of patches that are all alike make no difference to where a web settles.
+        alike = not any(patch.set for patch in (experiment.ecosystem.patches or {}).values())
+        later = ("forcing.", "patches.") if alike else "forcing."
+        if experiment.ecosystem.burn_in and (own := [path for path in self.now if not path.startswith(later)]):
             warn(
                 f"{_some(own)} acts in the burn-in too, and states are measured from where that ends, which hides its "
                 "effect. Move a stressor of the forcing instead, or add --set burn_in=0."
@@ -94,16 +98,45 @@ def _with(experiment: Experiment, settings: Mapping[str, Any], option: str) -> E
         raise InputError(str(error).replace("--set", option)) from None
 
 
+def _implied_by_patches(experiment: Experiment, name: str) -> dict[str, Any]:
+    """The present values that the lever names, and that files with patches may leave out."""
+    patches = experiment.ecosystem.patches or {}
+    implied = {f"patches.{at}.share": float(share) for at, share in zip(patches, area_shares(patches), strict=True)}
+    implied |= {f"forcing.{key}.displaced": 0.0 for key in experiment.forcing.stressors if split(key, patches)[1]}
+    return {path: implied[path] for path in matching(name, implied) if names_its_field(name)}
+
+
+def _with_entries(experiment: Experiment, name: str, known: Sequence[str]) -> Experiment:
+    """With an entry in the forcing for each STRESSOR@PATCH that the lever names. It starts as the common one."""
+    patches, drivers = experiment.ecosystem.patches, experiment.forcing.stressors
+    local = {in_patch(key, patch): key for patch in patches or () for key in known if "@" in name}
+    named = name.removeprefix("forcing.")
+    new = [key for key in local if key not in drivers and (named == key or named.startswith(f"{key}."))]
+    new += [key for key in local if key not in drivers and matching(name, {f"forcing.{key}.mean": None})]
+    experiment = driving(experiment, new, "--lever")
+    displaced = {split(key, patches)[0] for key, driver in drivers.items() if driver.displaced}
+    if exempt := [key for key in dict.fromkeys(new) if local[key] in displaced]:
+        warn(f"As a lever, {_some(exempt)} takes up none of what other patches displace, even as things stand.")
+    return experiment
+
+
 def _located(experiment: Experiment, name: str) -> tuple[Experiment, dict[str, float]]:
     """The experiment with a number at each path that the lever names, and those numbers."""
-    stressors, drivers = experiment.ecosystem.stressors, experiment.forcing.stressors
+    if local := numbers_in_a_patch(experiment, name):
+        return override(experiment, set=local), {path: float(value) for path, value in local.items()}
+    implied = _implied_by_patches(experiment, name)
+    experiment = _with(
+        experiment, {path: x for path, x in implied.items() if path not in experiment.numbers}, "--lever"
+    )
     usual = {(key, "mean"): baseline for key, baseline in controls(experiment.ecosystem).items()}
-    for key, stressor in stressors.items():
+    experiment = _with_entries(experiment, name, [*experiment.ecosystem.stressors, *(key for key, _ in usual)])
+    web, drivers = experiment.ecosystem, experiment.forcing.stressors
+    for key, stressor in (web.stressors | {key: web._stressor(key) for key in drivers}).items():
         usual |= {(key, "mean"): stressor.baseline, (key, "sd"): stressor.sd, (key, "shape"): stressor.shape}
     pattern = f"forcing.{name}.mean" if (name, "mean") in usual else name
     fields = {f"forcing.{key}.{field}": (key, field) for key, field in usual}
     # As in --set, a field that the file leaves out is reached only by its own name.
-    named = [] if {"*", "?"} & {*pattern.rpartition(".")[2]} else matching(pattern, fields)
+    named = matching(pattern, fields) if names_its_field(pattern) else []
     unset = {}
     for path in named:
         key, field = fields[path]
@@ -150,8 +183,9 @@ def _weight(name: str, given: Any) -> float:
 
 
 def _check_limits(experiment: Experiment, lever: Lever) -> None:
-    for name, stressor in experiment.ecosystem.stressors.items():
+    for name in experiment.forcing.stressors:
         if f"forcing.{name}.mean" in lever.now:
+            stressor = experiment.ecosystem._stressor(name)
             low = -math.inf if stressor.min is None else stressor.min
             high = math.inf if stressor.max is None else stressor.max
             if not low <= lever.low < lever.high <= high:

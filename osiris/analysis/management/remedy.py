@@ -15,7 +15,7 @@ from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.probability import probability
 from osiris.ensemble.simulator import Status
 from osiris.equations.timeline import Floats
-from osiris.schema.catches import usual_outputs
+from osiris.schema.catches import usual_outputs, without_catches
 from osiris.schema.patches import split
 
 _BEYOND = 2
@@ -179,9 +179,13 @@ def _trade_off(line: Line, answer: float | None) -> list[dict[str, Any]]:
 def _effects(cohort: Cohort, present: Trial, trial: Trial) -> Iterator[dict[str, Any]]:
     """Over the members that have a result both ways."""
     model, catches = cohort.model, cohort.model.catches
-    nodes = usual_outputs(model.levers.present.ecosystem)
-    nodes = [name for name in nodes if name.rpartition(".")[0] not in catches.stocks or not name.endswith("catch")]
-    nodes += [name for name in model.target.nodes if split(name, model.levers.present.ecosystem.patches)[1]]
+    web = model.levers.present.ecosystem
+    nodes = [
+        name
+        for name in usual_outputs(web)
+        if name.rpartition(".")[0] not in catches.stocks or not name.endswith("catch")
+    ]
+    nodes += without_catches(web, [name for name in model.target.nodes if split(name, web.patches)[1]])
     names = [("node", name) for name in nodes] + [("whole catch", "the whole catch")] * bool(catches.stocks)
     names += [("stock", name) for name in catches.stocks] + [("fleet", name) for name in catches.fleets]
     names += [("patch", name) for name in catches.patches]

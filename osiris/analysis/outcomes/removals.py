@@ -18,7 +18,7 @@ from osiris.equations.timeline import Floats, timeline
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
-from osiris.schema.patch_checks import in_one_patch
+from osiris.schema.patch_checks import local_webs
 from osiris.schema.patches import in_patch, split
 from osiris.schema.web.curves import Linear
 from osiris.schema.web.links import Influence
@@ -31,7 +31,7 @@ def _rate(link: Any) -> Any:
 
 def removing_links(ecosystem: Ecosystem) -> list[int]:
     """The places of the straight-line influences by which a stressor removes a node, in one patch at least."""
-    webs = [in_one_patch(ecosystem, patch) for patch in ecosystem.patches or ()] or [ecosystem]
+    webs = local_webs(ecosystem)
     return [
         at
         for at, link in enumerate(ecosystem.links)

@@ -20,6 +20,7 @@ from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import Status, checked_system
 from osiris.ensemble.streams import inside_unit
 from osiris.equations.timeline import Floats, is_noisy
+from osiris.schema.consistency import whole_outputs
 from osiris.schema.experiment import Experiment
 from osiris.schema.paths import matching
 from osiris.schema.values import SAMPLES
@@ -116,10 +117,11 @@ def _subjects(experiment: Experiment, nodes: Sequence[str], component: bool, mea
     chosen = list(dict.fromkeys(choose("node", node, outputs) for node in nodes))
     if component and measure.level is not None:
         raise InputError("A threshold is for one node. Leave out --component.")
-    if component or len(outputs) == 1:
-        return chosen or [name for name in outputs if name in experiment.ecosystem.nodes] or list(outputs)
+    whole = [output.name for output in whole_outputs(experiment.ecosystem)]
+    if component or (len(whole) == 1 and not chosen):
+        return chosen or [name for name in whole if name in experiment.ecosystem.nodes] or whole
     if len(chosen) != 1:
-        hint = "" if chosen else f" {suggest('', outputs)}"
+        hint = "" if chosen else f" {suggest('', whole)}"
         raise InputError(f"Give one --node, or --component for the first principal component of several.{hint}")
     return chosen
 
