@@ -113,7 +113,7 @@ def _checked(web: Any, name: str, patch: Patch) -> tuple[Patch, list[tuple[Place
                 so_far = values[key := keys[*home, *inner]].distribution
                 limits = max(so_far.low, there.distribution.low), min(so_far.high, there.distribution.high)
                 values[key] = Range(*limits).read(there)
-    return patch.model_copy(update={"set": values}), problems
+    return patch.model_copy(update={"set": values} if values else None), problems
 
 
 def with_patches_checked(web: Any) -> Any:
