@@ -25,7 +25,7 @@ def convert(
 ) -> ConvertResult:
     """Write an ecosystem as a workbook, a folder of CSV files or JSON.
 
-    What is written stands alone: it has the numbers of a file that it extends, and of a series that gives seasons.
+    What is written stands alone: it has the numbers of a file that it extends, and of each table that it names.
     """
     if output is not None and not Path(output).suffix:
         output = os.fspath(output) + os.sep

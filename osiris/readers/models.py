@@ -9,8 +9,9 @@ from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris._files import PathLike
 from osiris.readers.doubts import doubts
-from osiris.readers.frames import DataFrameLike, as_table
+from osiris.readers.frames import DataFrameLike, Frame, as_table
 from osiris.readers.json_file import read_json
+from osiris.readers.patch_series import with_series_by_patch
 from osiris.readers.tables.cells import fold
 from osiris.readers.text import read_bytes
 from osiris.schema.base import Place
@@ -18,6 +19,7 @@ from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Driver, Forcing, Noise, Pulses
 from osiris.schema.overrides import override
+from osiris.schema.patch_tables import TABLES
 from osiris.schema.patches import split
 from osiris.schema.problems import complain, show_place, validate
 from osiris.schema.seasons import Climatology
@@ -136,10 +138,32 @@ def _folder_of(path: Path | None) -> Path | None:
 
 
 def with_files_from(ecosystem: Any, path: Path | None) -> Any:
-    """The files that its stressors name are found beside the file at `path`, or within the folder."""
-    if not isinstance(ecosystem, dict) or "stressors" not in ecosystem:
+    """The files that it names are found beside the file at `path`, or within the folder."""
+    if not isinstance(ecosystem, dict):
         return ecosystem
-    return ecosystem | {"stressors": _anchored(ecosystem["stressors"], ("stressors",), _folder_of(path))}
+    parts = {"stressors": ecosystem["stressors"]} if "stressors" in ecosystem else {}
+    parts |= _named_tables(ecosystem)
+    return ecosystem | {field: _anchored(part, (field,), _folder_of(path)) for field, part in parts.items()}
+
+
+def _named_tables(ecosystem: Any) -> dict[str, Any]:
+    """A patch that is called "file" is an object, so it is not taken for a table's name."""
+    given = {field: ecosystem.get(field) for field in TABLES} if isinstance(ecosystem, dict) else {}
+    tables = {field: part if isinstance(part, dict) else {"file": part} for field, part in given.items()}
+    kinds = str | os.PathLike | DataFrameLike
+    return {
+        field: table | {"file": os.fspath(file) if isinstance(file, os.PathLike) else file}
+        for field, table in tables.items()
+        if isinstance(file := table.get("file"), kinds)
+    }
+
+
+def _checked(data: Any, origin: str) -> Ecosystem:
+    if not (named := _named_tables(data)):
+        return _with_seasons_read(validate(Ecosystem, data, origin), origin)
+    from osiris.readers.spreadsheet.named_tables import with_tables_read
+
+    return _with_seasons_read(with_tables_read(data, named, origin), origin)
 
 
 def _extended(source: PathLike | Mapping[str, Any], depth: int) -> Ecosystem:
@@ -149,7 +173,7 @@ def _extended(source: PathLike | Mapping[str, Any], depth: int) -> Ecosystem:
     folder = _folder_of(path)
     data = with_files_from(data, path)
     if not isinstance(data, dict) or "extends" not in data:
-        return _with_seasons_read(validate(Ecosystem, data, origin), origin)
+        return _checked(data, origin)
     parent, settings = data.pop("extends"), data.pop("set", {})
     if not isinstance(parent, str) or not isinstance(settings, dict):
         raise InputError(f'{origin}: "extends" must name a file or a shipped ecosystem, and "set" must be an object.')
@@ -164,7 +188,7 @@ def _extended(source: PathLike | Mapping[str, Any], depth: int) -> Ecosystem:
     except OSError as error:
         raise InputError(f"{origin}: extends: {error.strerror}. Name a file or a shipped ecosystem.") from None
     base = _extended(extended, depth + 1)
-    changed = _with_seasons_read(validate(Ecosystem, base.to_dict() | data, origin), origin)
+    changed = _checked(base.to_dict() | data, origin)
     settings = {path: _anchored(value, tuple(str(path).split(".")), folder) for path, value in settings.items()}
     unforced = Experiment(changed, load_forcing(None))
     try:
@@ -188,8 +212,8 @@ def _anchored(item: Any, place: Place, folder: Path | None) -> Any:
         return [_anchored(child, (*place, index), folder) for index, child in enumerate(item)]
     if not isinstance(item, dict):
         return as_table(item, show_place(place)) if place[-1] == "file" and isinstance(item, DataFrameLike) else item
-    is_series = item.get("type") == "series" or place[-1] == "seasons"
-    if folder and is_series and isinstance(item.get("file"), str) and "samples" not in item:
+    names_a_file = item.get("type") == "series" or place[-1] == "seasons" or (len(place) == 1 and place[0] in TABLES)
+    if folder and names_a_file and isinstance(item.get("file"), str) and "samples" not in item:
         return item | {"file": str(folder / Path(item["file"].replace("\\", "/")).expanduser())}
     return {key: _anchored(child, (*place, key), folder) for key, child in item.items()}
 
@@ -202,7 +226,7 @@ def load_experiment(ecosystem: EcosystemLike, forcing: ForcingLike = None, **ove
     changed = override(experiment, **overrides)
     if (ecosystem := _with_seasons_read(changed.ecosystem, "--set")) is not changed.ecosystem:
         changed = Experiment(ecosystem, changed.forcing)
-    changed = _with_series_read(changed, experiment)
+    changed = _with_series_read(with_series_by_patch(changed, origin), experiment)
     for doubt in doubts(changed):
         warn(doubt)
     return changed
@@ -240,9 +264,8 @@ def _with_series_read(experiment: Experiment, original: Experiment) -> Experimen
         baseline = getattr(stressor, "baseline" if field == "mean" else field) if len(keys) == 1 else 0
         span = {"start": forcing.start, "end": forcing._end}
         everywhere = (*place[:2], split(str(place[2]), experiment.ecosystem.patches)[0], *place[3:])
-        source = signal.model_copy(
-            update={"file": original.parts[place if place in original.parts else everywhere].file}
-        )
+        file = original.parts[place if place in original.parts else everywhere].file
+        source = signal.model_copy(update={"file": file}) if isinstance(file, Frame) else signal
         resolved = resolve_series(source, Path(), **span, baseline=float(baseline), field=field)
         # The samples now stand for the file, so where it lay is no part of the input.
         read[place] = resolved.model_copy(update={"file": Path(signal.file).name})

@@ -4,6 +4,7 @@ from typing import Any
 
 from osiris.schema.base import Model
 from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.patch_tables import TABLES
 from osiris.schema.values import DISCRETE, DISTRIBUTIONS, SAMPLES
 
 
@@ -13,6 +14,8 @@ def json_schema(model: type[Model]) -> dict[str, Any]:
     if model is Ecosystem:
         schema["properties"]["extends"] = {"type": "string", "description": "An ecosystem that this one changes."}
         schema["properties"]["set"] = {"type": "object", "description": "With `extends`: new values, by path."}
+        for field, table in TABLES.items():
+            schema["properties"][field]["anyOf"] += [table.model_json_schema(), {"type": "string"}]
         schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["extends"]}]
     schema["$defs"]["Uncertain"] = {
         "type": "object",

@@ -121,6 +121,11 @@ class Assembly:
         """Give each reference the spelling of what it names, and raise one error for all that is wrong."""
         while (problems := _problems(data)) and self._respell(data, problems):
             pass
+        self.trace(problems)
+        self.complain()
+
+    def trace(self, problems: list[tuple[Place, str]]) -> None:
+        """Note each problem of the ecosystem at the cell that gave rise to it."""
         for place, problem in problems:
             known = next((place[:n] for n in range(len(place), -1, -1) if place[:n] in self.sources), None)
             if known is None:
@@ -130,16 +135,15 @@ class Assembly:
             path = (*start, *place[len(known) :])
             if not any(row_id == id(row) and _explains(failed, path) for row_id, failed in self._failed):
                 self.problems.append(f"{row.where(path)}: {self._reworded(problem, row, path)}")
-        self.complain()
 
     def _reworded(self, problem: str, row: Row, path: Place) -> str:
         def line(match: re.Match[str]) -> str:
-            other = self.sources.get(("links", int(match[1])))
+            other = self.sources.get((match[1], int(match[2])))
             return f"{other[0].sheet.line_word} {other[0].line}" if other else match[0]
 
         if problem == "this field is needed. Add it.":
             return "a value is needed here. " + ("Fill it in." if path in row.sheet.shapes else "Add the column.")
-        return re.sub(r"(?<=repeats )links\[(\d+)\]", line, problem)
+        return re.sub(r"(?<=repeats )(links|routes)\[(\d+)\]", line, problem)
 
     def _respell(self, data: Json, problems: list[tuple[Place, str]]) -> bool:
         names, changed = dict[tuple[str, ...], Spellings](), False

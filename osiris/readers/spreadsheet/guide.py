@@ -21,6 +21,8 @@ _INTRODUCTION = [
     ("stressors", "A row for each, such as temperature or fishing.", "Nothing changes at its baseline."),
     ("responses", "The curve by which a stressor moves a node's carrying capacity.", "* stands for all living nodes."),
     ("synergy", "How responses to several stressors combine.", "A row that names no node or no pair is for all."),
+    ("patches", "If you wish, a row for each place and its area.", "A column such as nodes.cod.r sets its own number."),
+    ("routes", "A row for each way between two patches.", "Or a connectivity matrix, with from, to or between in A1."),
     ("ecosystem", "Its name, and what holds for the whole web.", ""),
     (),
     ("Cells",),

@@ -14,9 +14,14 @@ PAIR: dict[str, Place] = {"between": ("between", 0), "and": ("between", 1)}
 """The two names of a pair have a column each."""
 CITATION = "citation"
 """In a sheet where `source` may be one end of a link, this column says where the numbers come from."""
+_SET_PATH = re.compile(r"(nodes|links|stressors|synergy)\.|\*", re.IGNORECASE)
+"""What a patch sets is headed by its own path."""
 
 
 def heading(path: Place) -> str:
+    if len(path) == 2 and path[0] == "set" and _SET_PATH.match(str(path[1])) and is_plain(str(path[1])):
+        return str(path[1])
+
     def step(part: str | int) -> str:
         if isinstance(part, int):
             return str(part + 1)
@@ -32,6 +37,8 @@ def bare(text: str) -> str:
 
 def path_of(text: str, shape: Shape) -> Place | None:
     """None if the schema has no such field. The schema's own names match in spite of case and spacing."""
+    if _SET_PATH.match(text) and "set" in shape.fields and shape.fields["set"].entry:
+        return "set", text
     head, dot, rest = text.partition(".")
     step: str | int | None = None
     if shape.item and re.fullmatch(r"[1-9]\d{0,3}", head, re.ASCII):

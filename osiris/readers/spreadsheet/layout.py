@@ -47,6 +47,10 @@ def lay_out(ecosystem: Json) -> dict[str, list[Column]]:
     for sheet in collections():
         items, column = ecosystem.get(sheet) or [], name_column(sheet)
         rows[sheet] = [({column: key}, items[key]) for key in items] if column else [({}, item) for item in items]
+    for sheet, field in (("patches", "area"), ("routes", "rate")):
+        # Among numbers, a blank would be doubted.
+        if any(field in item for _, item in rows[sheet]):
+            rows[sheet] = [(name, item if "share" in item else {field: 1} | item) for name, item in rows[sheet]]
     rows["nodes"] = [(name, _without(node, "responses", "synergy")) for name, node in rows["nodes"]]
     rows["responses"] = [
         ({"node": name, "stressor": stressor}, curve)

@@ -3,23 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from osiris import _limits
 from osiris._errors import InputError, suggest
 from osiris._files import PathLike
 from osiris.readers.frames import Frame
 from osiris.readers.spreadsheet import values
 from osiris.readers.spreadsheet.assembly import Assembly, Spellings
-from osiris.readers.spreadsheet.headings import CITATION, heading, offered, path_of
+from osiris.readers.spreadsheet.collection import read_collection
+from osiris.readers.spreadsheet.headings import heading, offered, path_of
 from osiris.readers.spreadsheet.responses import Responses, open_responses
+from osiris.readers.spreadsheet.routes import read_routes
 from osiris.readers.spreadsheet.rows import Row, Sheet, name_of, open_sheet, put, shape_at
-from osiris.readers.spreadsheet.shapes import Json, Shape, collections, ecosystem_shape, name_column
+from osiris.readers.spreadsheet.shapes import Json, Shape, collections, ecosystem_shape
 from osiris.readers.spreadsheet.sources import roles_of
 from osiris.readers.tables.grid import Grid
 from osiris.schema.base import Place
-
-_MOST_ROWS = {"nodes": _limits.NODES, "links": _limits.LINKS, "stressors": _limits.STRESSORS}
 
 
 def read_web(sources: Sequence[PathLike]) -> tuple[Json, dict[str, str | None]]:
@@ -30,9 +28,11 @@ def read_web(sources: Sequence[PathLike]) -> tuple[Json, dict[str, str | None]]:
     data: Json = {"format": 1, "name": _default_name(sources)}
     if "ecosystem" in grids:
         data |= _settings(grids["ecosystem"], assembly)
-    for name, shape in collections().items():
-        if name in grids and (rows := _collection(name, grids[name], shape, assembly)):
+    for name in collections():
+        if name in grids and name != "routes" and (rows := read_collection(name, grids[name], assembly)):
             data[name] = rows
+    if "routes" in grids and (routes := read_routes(grids["routes"], data.get("patches", ()), assembly)):
+        data["routes"] = routes
     if not data.get("nodes"):
         where = next(table for table, role in roles.items() if role == "nodes")
         assembly.problems.append(f"{where}: there are no nodes. Give each a row, under the headings node, type and r.")
@@ -51,31 +51,6 @@ def _default_name(sources: Sequence[PathLike]) -> str:
         return "ecosystem"
     path = Path(sources[0]).resolve()
     return (path.name if path.is_dir() else path.stem if len(sources) == 1 else path.parent.name) or "ecosystem"
-
-
-def _collection(name: str, grid: Grid, shape: Shape, assembly: Assembly) -> Json | list[Any]:
-    column, noun = name_column(name), name.removesuffix("s").replace("_", " ")
-    others: dict[str, Place] = {CITATION: (CITATION,)}
-    if column:
-        others = {title: (column,) for title in (column, "name", "species", noun) if title not in shape.fields} | others
-    sheet = open_sheet(grid, shape, others, assembly.problems)
-    if column and (column,) not in sheet.columns:
-        raise InputError("\n".join([*assembly.problems, f'{sheet.name}: there is no column "{column}". Add it.']))
-    if len(sheet) > (most := _MOST_ROWS.get(name, len(sheet))):
-        raise InputError(f"{sheet.name}: there are {len(sheet):,} rows, and the limit is {most:,}. Merge or drop some.")
-    found: dict[Any, Any] = {}
-    for row in sheet.rows(assembly.problems):
-        key = assembly.name(row, column) if column else len(found)
-        if key == "":
-            assembly.fail(row, (str(column),), f"this {noun} has no name. Name it, or start a remark with #.")
-        elif key in found:
-            first = f"{sheet.line_word} {assembly.sources[name, key][0].line}"
-            assembly.fail(row, (str(column),), f'"{key}" has {first} already. Remove or rename one of the two.')
-        else:
-            found[key] = assembly.build(row, row.cells, shape, noun) or {}
-            assembly.sources[name, key] = row, ()
-    sheet.check_decimals()
-    return found if column else list(found.values())
 
 
 def _add_synergy(data: Json, grid: Grid, assembly: Assembly) -> None:

@@ -15,7 +15,7 @@ from osiris.schema.base import Place
 
 REMARKS = re.compile(r"#|(guide|readme|notes?|comments?|remarks?|meaning|references?)$", re.IGNORECASE)
 """The name of a column or a sheet that is for people alone."""
-_HEADER_WITHIN = 30
+HEADER_WITHIN = 30
 _MOST_UNKNOWN = 20
 _OF_ERROR = re.compile(r"(sd|se|sem|cv|ci|err|error|stdev|std|uncertainty)$")
 _NOT_YEARLY = re.compile(r"[(\[].*(\b(days?|daily|d|hours?|h|weeks?|months?)(?![a-z])|d⁻¹)", re.IGNORECASE)
@@ -51,7 +51,7 @@ class Sheet:
 
     def where(self, line: int, path: Place = ()) -> str:
         if path in self.columns:
-            return self._at(line, self.columns.index(path))
+            return self.at(line, self.columns.index(path))
         row = f"{self.name}, {self.line_word} {line}"
         return f'{row}, column "{heading(path)}"' if path else row
 
@@ -59,7 +59,7 @@ class Sheet:
     def line_word(self) -> str:
         return "row" if self.grid.sheet else "line"
 
-    def _at(self, line: int, column: int) -> str:
+    def at(self, line: int, column: int) -> str:
         header = self.grid.rows[self.start - 1]
         title = header[column][:60] if column < len(header) else ""
         if not self.grid.sheet:
@@ -80,7 +80,7 @@ class Sheet:
             row = Row(self, line, {})
             for column, (path, cell) in enumerate(zip(self.columns, cells, strict=False)):
                 if path and cell and not values.is_blank(cell, self.shapes[path]) and not put(row.cells, path, cell):
-                    problems.append(f"{self._at(line, column)}: an earlier column gives this too. Keep one.")
+                    problems.append(f"{self.at(line, column)}: an earlier column gives this too. Keep one.")
             if row.cells:
                 yield row
 
@@ -116,7 +116,7 @@ def open_sheet(grid: Grid, shape: Shape, others: Mapping[str, Place], problems: 
         return [path if path and len(path) > 1 else others.get(bare(text), path) for text, path in found]
 
     def known(grid: Grid) -> list[int]:
-        return [len({*filter(None, paths(row[:200]))}) for row in grid.rows[:_HEADER_WITHIN]]
+        return [len({*filter(None, paths(row[:200]))}) for row in grid.rows[:HEADER_WITHIN]]
 
     if max(known(grid)) < 2 and grid.source:
         # Lists in cells can mislead the search for the separator, which the header settles.
@@ -134,7 +134,7 @@ def open_sheet(grid: Grid, shape: Shape, others: Mapping[str, Place], problems: 
     numeric = [at for at, path in enumerate(columns) if path and shapes[path].kinds != {"string"}]
     mark = values.mark_of([row[at] for row in spread(body, 1000) for at in numeric if at < len(row)])
     sheet = Sheet(grid, start, columns, shapes, values.Cells(mark or (grid.decimal if grid.separator == ";" else None)))
-    _check_headings(sheet, [*offered(shape), *others], problems)
+    _check_headings(sheet, [*dict.fromkeys([*offered(shape), *others])], problems)
     return sheet
 
 
@@ -170,6 +170,6 @@ def _check_headings(sheet: Sheet, known: list[str], problems: list[str] | None) 
             nearest = suggest(next((name for name in known if name.endswith(f".{text.lower()}")), text), known)
             if problems is not None and nearest.startswith("Did you mean"):
                 problem = f"there is no such column. {nearest} A heading that starts with # is passed over."
-                problems.append(f"{sheet._at(grid.lines[sheet.start - 1], column)}: {problem}")
+                problems.append(f"{sheet.at(grid.lines[sheet.start - 1], column)}: {problem}")
             else:
                 warn(f'{sheet.name}: the column "{text[:60]}" is not used. {nearest}')

@@ -134,7 +134,9 @@ def sheet_names() -> list[str]:
 
 def name_column(sheet: str) -> str | None:
     """The heading of the column that names each row, if the rows have names."""
-    return {"nodes": "node", "stressors": "stressor"}.get(sheet, "name") if _is_named(sheet) else None
+    return (
+        {"nodes": "node", "stressors": "stressor", "patches": "patch"}.get(sheet, "name") if _is_named(sheet) else None
+    )
 
 
 def _is_named(sheet: str) -> bool:

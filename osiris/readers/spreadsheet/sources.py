@@ -17,7 +17,7 @@ from osiris.readers.tables.length import check_rows
 from osiris.readers.tables.workbook import is_workbook, names_of_sheets
 from osiris.readers.text import read_unpacked
 
-_OTHER_NAMES = {"edges": "links", "synergies": "synergy", "settings": "ecosystem"}
+_OTHER_NAMES = {"edges": "links", "synergies": "synergy", "settings": "ecosystem", "connectivity": "routes"}
 
 
 class Table(NamedTuple):
@@ -114,6 +114,9 @@ def roles_of(sources: Sequence[PathLike], problems: list[str]) -> dict[Table, st
             f"{where}: a food web needs a {what}.{hint} `osiris new web.xlsx` writes one to start from, and "
             "`osiris import` converts an Ecopath model."
         )
+    if {"patches", "routes"} <= {*absent}:
+        # In a web that has neither, "catches" is no slip.
+        absent = [name for name in absent if name not in ("patches", "routes")]
     for table in (table for table, role in roles.items() if role is None and not REMARKS.match(table.label)):
         remedy = "To keep it aside, start its name with #."
         if near := difflib.get_close_matches(table.label.casefold(), absent, 1, 0.75):
