@@ -20,12 +20,13 @@ from osiris.analysis.member_statistics.risk import assess, can_go_extinct
 from osiris.analysis.member_statistics.summaries import QUANTILES, check_statistics, quantile_name, summarise
 from osiris.analysis.scenarios import counterpart, select
 from osiris.commands import Former, Option, Output, _stored as stored, command, invocation, shared, spelling
-from osiris.commands._scenario import judged
 from osiris.ensemble.simulator import Status
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
-from osiris.store import layout
-from osiris.store.netcdf import dataset, describe_statistic, write_netcdf
+from osiris.schema.catches import without_catches
+from osiris.schema.patches import split
+from osiris.store import layout, patches
+from osiris.store.netcdf import dataset, describe_statistic, with_shares, write_netcdf
 from osiris.store.reader import UNITS, Run, opened
 
 
@@ -93,7 +94,15 @@ def export(
         raise InputError(f"{target}: --risk-table makes a table, not a grid. End the name in .csv, .tsv or .parquet.")
     with opened(run) as finished:
         ecosystem = finished._job.scenarios[0].experiment.ecosystem
-        nodes = judged(node, finished.nodes, ecosystem) if risk_table else shared.chosen(node, finished.nodes)
+        nodes = shared.chosen(node, finished.nodes)
+        if risk_table and not shared.listed(node):
+            nodes = without_catches(ecosystem, nodes)
+        elif netcdf and finished.patches:
+            nodes = patches.as_grid(finished, nodes)
+        if isinstance(measurement_cv, Mapping):
+            whole = {name: split(name, finished.patches)[0] for name in nodes}
+            inherited = {name: measurement_cv[own] for name, own in whole.items() if own in measurement_cv}
+            measurement_cv = inherited | dict(measurement_cv)
         parts = [_Part(finished, *pair, units, nodes) for pair in _pairs(finished, scenario, minus)]
         failed = sum(part.failed for part in parts)
         seed = finished._job.settings.seed if seed is None else seed
@@ -180,7 +189,19 @@ class _Part:
     def table(self, axes: dict[str, Any], columns: dict[str, Any]) -> pd.DataFrame:
         axes = {name: [value] for name, value in self.labels.items()} | axes
         index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+        described = self._of_patches(axes, len(index)) if self.run.patches else {}
+        return pd.DataFrame({name: x.ravel() for name, x in (described | columns).items()}, index).reset_index()
+
+    def _of_patches(self, axes: dict[str, Any], rows: int) -> dict[str, Any]:
+        """For a table whose last axis is the node. A row of statistics has the members' mean share of the area."""
+        run, nodes, members = self.run, axes["node"], axes.get("member")
+        if members is None:
+            shares = patches.mean_shares(run, self.scenario)[np.newaxis]
+        else:
+            shares = patches.member_shares(run, self.scenario, slice(members[0], members[-1] + 1))
+        repeats = rows // len(nodes)
+        named = {name: np.tile(np.array(x, dtype=object), repeats) for name, x in patches.labels(run, nodes).items()}
+        return named | {"area_share": np.repeat(patches.of_outputs(run, nodes, shares), repeats // len(shares), axis=0)}
 
 
 def _pairs(run: Run, scenario: str | None, minus: str | None) -> Sequence[tuple[int, int | None]]:
@@ -274,6 +295,8 @@ def _write_netcdf(
     axes = {"time": run.time, "node": first.nodes}
     failed = np.array([part.failed for part in parts], dtype=np.int32)
     data = dataset(run, variables, axes, labels, first.units, failed=np.int32(failed.sum()), **made)
+    if run.patches:
+        data = with_shares(data, run.patches, np.array([[patches.mean_shares(run, part.scenario)] for part in parts]))
     if counted:
         data["failed"] = "scenario", failed, {"long_name": "members that failed, and are in no statistic"}
     with replacing(target, force) as scratch:

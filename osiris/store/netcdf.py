@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,13 +14,16 @@ from osiris.ensemble.job import Job, shown
 from osiris.schema.catches import catch_outputs
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.patches import in_patch
 from osiris.store.layout import notes_as_text
+from osiris.store.patches import labels
 
 if TYPE_CHECKING:
     import xarray
 
     from osiris.store.reader import Run
 
+Variable = tuple[Sequence[str], Any, dict[str, str]]
 _AXES = {
     "scenario": {"long_name": "scenario of the sweep"},
     "minus": {"long_name": "scenario that was taken from it, member by member"},
@@ -29,6 +32,11 @@ _AXES = {
     "time": {"long_name": "time in years", "units": "year"},
     "node": {"long_name": "node, or other output"},
     "node_units": {"long_name": "units of each node's values"},
+    "patch": {"long_name": "patch"},
+    "longitude": {"long_name": "longitude of the patch", "units": "degrees_east"},
+    "latitude": {"long_name": "latitude of the patch", "units": "degrees_north"},
+    "x": {"long_name": "x of the patch"},
+    "y": {"long_name": "y of the patch"},
     "parameter": {"long_name": "path of the uncertain number"},
     "synergy": {"long_name": "synergy coefficient chi", "units": "1"},
     "noise": {"long_name": "multiplier of the noise", "units": "1"},
@@ -85,22 +93,37 @@ def _storable(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 def dataset(
     run: "Run",
-    variables: Mapping[str, tuple[Sequence[str], Any, dict[str, str]]],
+    variables: Mapping[str, Variable],
     axes: Mapping[str, Any],
     scenarios: Mapping[str, list[Any]],
     units: str,
     **provenance: Any,
 ) -> "xarray.Dataset":
-    """Each variable is its axes, values and attributes. One along `node` without units of its own has the nodes'."""
+    """Each variable is its axes, values and attributes. One along `node` without units of its own has the nodes'.
+
+    With patches, the nodes must be whole regions, as `patches.as_grid` gives them.
+    """
     import xarray
 
     ecosystem = run._job.scenarios[0].experiment.ecosystem
+    if ecosystem.patches:
+        named = labels(run, axes["node"])
+        axes = {**axes, "node": list(dict.fromkeys(named["base_name"]))}
+        axes["patch"] = list(dict.fromkeys(filter(None, named["patch"])))
+        variables = dict(_split_by_patch(variables, len(axes["node"])))
     each = list(map(_node_units(ecosystem, units).get, axes["node"]))
     # In a variable's units, "since" would make readers decode its values as dates.
     alike = len(set(each)) == 1 and "since" not in str(each[0])
     coordinates = {name: (name, values, _AXES[name]) for name, values in axes.items()}
     coordinates |= {} if alike else {"node_units": ("node", each, _AXES["node_units"])}
-    levels = {f"forcing.{name}.mean": stressor.unit for name, stressor in ecosystem.stressors.items()}
+    for field in ("longitude", "latitude", "x", "y") if ecosystem.patches else ():
+        if None not in (places := [getattr((ecosystem.patches or {})[name], field) for name in axes["patch"]]):
+            coordinates[field] = ("patch", places, _AXES[field])
+    levels = {
+        f"forcing.{key}.mean": stressor.unit
+        for name, stressor in ecosystem.stressors.items()
+        for key in (name, *(in_patch(name, patch) for patch in run.patches))
+    }
     for name, values in scenarios.items():
         described = _storable(_AXES.get(name, {"long_name": name, "units": levels.get(name)}))
         # A path may hold signs that netCDF allows in no name, or not at its start.
@@ -111,6 +134,27 @@ def dataset(
         for name, (along, values, attributes) in variables.items()
     }
     return xarray.Dataset(arrays, coordinates, _storable(_provenance(run) | provenance))
+
+
+def _split_by_patch(variables: Mapping[str, Variable], nodes: int) -> Iterator[tuple[str, Variable]]:
+    """Apart, so that no sum over an axis counts a node twice. Both are views of what was given."""
+    for name, (along, values, attributes) in variables.items():
+        if "node" not in along:
+            yield name, (along, values, attributes)
+            continue
+        regions = np.reshape(values, (*np.shape(values)[:-1], -1, nodes))
+        yield name, (along, regions[..., 0, :], attributes)
+        described = attributes | {"long_name": f"{attributes['long_name']}; in each patch, per unit of its own area"}
+        yield f"{name}_by_patch", ((*along[:-1], "patch", "node"), regions[..., 1:, :], described)
+
+
+def with_shares(data: "xarray.Dataset", patches: list[str], shares: Any) -> "xarray.Dataset":
+    """Of `shares` (scenario, member, patch), the first two axes are kept only where they differ along them."""
+    along = [name for axis, name in enumerate(("scenario", "member")) if np.ptp(shares, axis=axis).any()]
+    values = shares[..., [patches.index(name) for name in data["patch"].values]]
+    values = values[tuple(slice(None) if name in along else 0 for name in ("scenario", "member"))]
+    described = {"long_name": "share of the whole area", "units": "1"}
+    return data.assign_coords(area_share=((*along, "patch"), values, described))
 
 
 def write_netcdf(data: "xarray.Dataset | xarray.DataTree", path: Path) -> None:

@@ -26,7 +26,7 @@ from osiris.equations.timeline import Floats
 from osiris.results import RunResult
 from osiris.results.base import Stored
 from osiris.results.display import HEAD, as_html
-from osiris.store import checksums, layout, netcdf, structure
+from osiris.store import checksums, layout, netcdf, patches, structure
 from osiris.store.arrays import LARGE, UNREADABLE, StoredArrays, naming_damage
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Run(Stored):
     Attributes:
         path: The file, or None for a run that is held in memory.
         time: The saved times, in years.
-        nodes: The names along the last axis of `state`.
+        nodes: The names along the last axis of `state`. With patches: the totals, and then each as NODE@PATCH.
         parameter_paths: The paths along the last axis of `parameters`.
         scenarios: The labels of a sweep's scenarios; empty for a plain run.
         state: (member, time, node). A file's is read when first used, or mapped into memory if it is over 200 MiB.
@@ -115,8 +115,15 @@ class Run(Stored):
         """How many there are, in each scenario."""
         return self.status.shape[-1]
 
+    @property
+    def patches(self) -> list[str]:
+        """The names of the ecosystem's patches, if it has any."""
+        return list(self._job.scenarios[0].experiment.ecosystem.patches or ())
+
     def __repr__(self) -> str:
-        return f"<Run {self.path or 'in memory'}: {self.members} members of {len(self.nodes)} nodes>"
+        count = len(self.patches) if "@" in self.nodes[-1] else 0
+        nodes = f"{len(self.nodes) // (1 + count)} nodes" + f" in {count} patches" * bool(count)
+        return f"<Run {self.path or 'in memory'}: {self.members} members of {nodes}>"
 
     def _repr_html_(self) -> str:
         size = math.prod(self._shape)
@@ -197,18 +204,29 @@ class Run(Stored):
             raise InputError(f"{self.path or 'The run'}: in the burn-in, {doubt.gist}. {doubt.rest}")
 
     def to_xarray(self) -> "xarray.Dataset":
-        """With units and provenance. Each setting that a sweep varies is a coordinate along `scenario`."""
+        """With units and provenance. Each setting that a sweep varies is a coordinate along `scenario`.
+
+        With patches, `state` holds the totals, and `state_by_patch` has the axis `patch`, with its `area_share`.
+        """
         variables = {
             name: (layout.axes_of(self._job, name), getattr(self, name), {"long_name": variable.meaning})
             for name, variable in layout.variables(self._job).items()
         }
-        return netcdf.dataset(self, variables, layout.coordinates(self._job), self._scenario_columns, "state")
+        data = netcdf.dataset(self, variables, layout.coordinates(self._job), self._scenario_columns, "state")
+        if not self.patches:
+            return data
+        return netcdf.with_shares(data, self.patches, self._member_shares)
+
+    @cached_property
+    def _member_shares(self) -> Floats:
+        """(scenario, member, patch)"""
+        return np.array([patches.member_shares(self, index) for index in range(len(self.scenarios) or 1)])
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row for each scenario, member, time and node, as `export` writes with `each_member`."""
         # While the table is made, each column is there twice.
         size = math.prod(self._shape)
-        needed = 2 * 8 * size * (4 + len(self._scenario_columns))
+        needed = 2 * 8 * size * (4 + len(self._scenario_columns) + 3 * bool(self.patches))
         if needed > _limits.MEMORY_RUN_BYTES:
             raise InputError(
                 f"{self.path or 'The run'}: its {size:,} rows need {needed / 2**30:.1f} GB of memory. "
@@ -225,6 +243,10 @@ class Run(Stored):
         *scenario, member, time, node = np.unravel_index(np.arange(len(first_values)), self._shape)
         columns = {name: column(values, scenario[0]) for name, values in self._scenario_columns.items()}
         columns |= {"member": member, "time": self.time[time], "node": column(self.nodes, node)}
+        if self.patches:
+            columns |= {name: column(values, node) for name, values in patches.labels(self, self.nodes).items()}
+            shares = patches.of_outputs(self, self.nodes, self._member_shares[:, : member.max() + 1])
+            columns["area_share"] = shares[scenario[0] if scenario else 0, member, node]
         return pandas.DataFrame(columns | {"value": first_values})
 
     def _warn_of_failures(self, reason: str = "") -> None:
