@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from functools import cache
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -55,6 +55,9 @@ class UnknownField(NamedTuple):
 
 class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
+
+    _MAY_NAME_A_PATCH: ClassVar[bool] = False
+    """Whether its references may be to NAME@PATCH."""
 
     description: str | None = None
     source: str | None = None
