@@ -17,7 +17,7 @@ from osiris.equations.ecosim.checks import breathless, overused
 from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
-from osiris.schema.patches import in_patch
+from osiris.schema.patches import in_patch, split
 from osiris.schema.unfolding import unfolded
 from osiris.schema.web.ecosim import Group
 
@@ -59,6 +59,30 @@ def _rests_for_a_year(experiment: Experiment) -> bool:
     simulator = ensemble.simulator(year, np.array([year.forcing._end]), [])
     ends = dict(zip(simulator.system.outputs, simulator(np.empty((0, 1)), range(1)).state[0, 0], strict=True))
     return all(abs(ends[name] - level) <= 1e-6 * abs(level) for name, level in usual.items())
+
+
+def of_patches(experiment: Experiment, system: System, at_rest: bool | None) -> dict[str, Any]:
+    """What there is of them, and how they keep the baseline from being an equilibrium."""
+    web, dispersal = experiment.ecosystem, system._dispersal
+    if not web.patches or not dispersal:
+        return {}
+    nodes = system.experiment.ecosystem.nodes
+    restless, carried = list[str](), list[str]()
+    if at_rest is False:
+        with np.errstate(all="ignore"):
+            now = system.at(0.0, system.baseline, quiet_timeline(experiment).held[0, 0])
+            flows = np.pad(dispersal.flows(now.n, now.k), (0, system.size - len(nodes)))
+            own, moved = (np.abs(rate / system.baseline) > 1e-8 for rate in (system._rate(now) - flows, flows))
+        patches = enumerate(web.patches.items())
+        restless = [name for at, (name, patch) in patches if patch.set and own[system.patch == at].any()]
+        carried = [split(system.states[at], web.patches)[0] for at in np.flatnonzero(moved)]
+    return {
+        "patches": dict(zip(web.patches, map(float, dispersal.areas), strict=True)),
+        "routes": len(web.routes or ()),
+        "dispersing": folded((name for name, node in nodes.items() if node.dispersal), web),
+        "restless_patches": restless,
+        "carried": list(dict.fromkeys(carried)),
+    }
 
 
 def faults_of_balance(experiment: Experiment, system: System, stable: bool | None) -> Iterator[str]:

@@ -7,11 +7,12 @@ from osiris.equations.system import System
 from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
+from osiris.schema.unfolding import unfolded
 
 
 def follows_seasons(experiment: Experiment) -> bool:
     """Whether the rates change through an ordinary year, as those do that read a stressor's own value."""
-    if not experiment.ecosystem._seasonal:
+    if not unfolded(experiment, links=False).ecosystem._seasonal:
         return False
     year = Experiment(
         experiment.ecosystem, Forcing.model_validate({"end": max(1, experiment.ecosystem.time_step or 0)})

@@ -13,7 +13,7 @@ from osiris._progress import doing
 from osiris._scratch import scratch_folder
 from osiris.commands._invocation import invocation
 from osiris.commands._options import Members, Workers, part
-from osiris.ensemble.doubts import inputs
+from osiris.ensemble.doubts import inputs, places
 from osiris.ensemble.doubts.by_patch import in_any_patch
 from osiris.ensemble.doubts.grids import coarse_grids
 from osiris.ensemble.doubts.idle import idle
@@ -74,12 +74,16 @@ def warn_of_inputs(experiments: Mapping[str, Experiment], varies_chi: bool = Fal
         {
             label: [
                 *in_any_patch(item, lambda alone: (doubt for judge in judges for doubt in judge(alone))),
+                *places.dropped(item),
                 *inputs.starting_events(item, settings),
                 *in_any_patch(item, lambda alone: coarse_grids(alone, complete)),
             ]
             for label, item in experiments.items()
         }
     )
+    # A scenario of a sweep may well be the one in which nothing moves.
+    each = [[*places.routes(item), *places.noise(item)] for item in experiments.values()]
+    announce({"": [doubt for doubt in each[0] if all(doubt.topic in (d.topic for d in other) for other in each)]})
     if complete:
         announce({"": idle(list(experiments.values()), settings, varies_chi)})
 

@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from osiris._errors import warn
-from osiris.analysis.baseline import faults_of_balance, outlive_their_prey, stability
+from osiris.analysis.baseline import faults_of_balance, of_patches, outlive_their_prey, stability
 from osiris.commands import command, experiment_of, shared
 from osiris.commands._ensemble import warn_of_inputs, warn_of_step
 from osiris.ensemble.simulator import checked_system
@@ -39,4 +39,5 @@ def check(
         uncertain=len(experiment.uncertain),
         **verdict,
         outlive_their_prey=outlive_their_prey(unforced),
+        **of_patches(unforced, system, verdict["equilibrium"]),
     )

@@ -12,12 +12,13 @@ from osiris import _limits
 from osiris._errors import InputError, check_whole, choose, warn
 from osiris.analysis.loops.counts import Floats
 from osiris.analysis.loops.findings import analyse
-from osiris.analysis.loops.simulation import Observation, own_responses
+from osiris.analysis.loops.simulation import Observation
 from osiris.commands import Argument, Option, PathLike, Source, command, experiment_of, shared, spelling, table
 from osiris.readers.frames import DataFrameLike, TableLike, as_table
 from osiris.readers.models import EcosystemLike
 from osiris.readers.signed_graph import find_graph, parse_graph, parse_sign, read_graph, read_observations
 from osiris.results import LoopsResult
+from osiris.schema.patches import and_by_patch, in_patch, split
 from osiris.schema.signed_graph import SignedGraph
 
 
@@ -58,25 +59,29 @@ def loops(
     """Predict responses to a lasting push from the signs of the links alone.
 
     In each matrix the row responds and the column is pressed. In Python, the graph may also be a list of lines in
-    QPress's format.
+    QPress's format. With patches it is that of the nodes' totals, unless a press or an observation names a patch.
     """
-    signed, jacobian = _load(graph, draws, options)
+    sizes = press if isinstance(press, Mapping) else dict.fromkeys(shared.listed(press), 1)
+    table = None if observations is None else as_table(observations, "observations")
+    signed, own, patches = _load(graph, draws, options, [*sizes, *(observed or ())], table)
     signed = signed.self_limited() if self_limit else signed
     size = len(signed.nodes)
     draws = (10_000 if size <= 15 else 1_000 if size <= 60 else 200) if draws is None else draws
     _check_size(size, draws)
     _check_simulation(draws, seed, damping)
-    push = _press(press, signed.nodes)
-    seen = _observations(signed.nodes, push, observed or {}, observations)
+    push = _press(sizes, signed.nodes, patches)
+    seen = _observations(signed.nodes, push, observed or {}, table, patches)
     if not draws and (push.any() or seen):
         raise InputError("A press and observations are followed by simulation, so they cannot go with --draws 0.")
 
     result = analyse(signed, draws=draws, seed=seed, damping=damping, press=push, observations=seen, progress=progress)
-    return LoopsResult(result, own_response=None if jacobian is None else own_responses(jacobian))
+    return LoopsResult(result, own_response=own)
 
 
-def _load(source: Any, draws: int | None, options: Mapping[str, Any]) -> tuple[SignedGraph, Floats | None]:
-    """The graph and, for an ecosystem, its Jacobian."""
+def _load(
+    source: Any, draws: int | None, options: Mapping[str, Any], named: list[str], observations: Any
+) -> tuple[SignedGraph, list[list[float]] | None, list[str]]:
+    """The graph; for an ecosystem, its own responses; and the patches, if the graph has a node for each."""
     frame = as_table(source, "graph") if isinstance(source, DataFrameLike) else None
     path = find_graph(source) if isinstance(source, str | os.PathLike) else frame
     if path or isinstance(source, list | tuple):
@@ -84,28 +89,36 @@ def _load(source: Any, draws: int | None, options: Mapping[str, Any]) -> tuple[S
             raise InputError(
                 f"--{name} changes the numbers of an ecosystem, and a signed graph has none. Leave it out."
             )
-        return read_graph(path) if path else parse_graph(map(str, source)), None
+        return read_graph(path) if path else parse_graph(map(str, source)), None, []
     from osiris.analysis.loops.jacobian import ecosystem_graph
 
     experiment = experiment_of(source, None, {**options, "noise": 0})
-    _check_size(len(experiment.ecosystem.nodes), draws)
-    graph, jacobian, notes = ecosystem_graph(experiment)
+    nodes, patches = list(experiment.ecosystem.nodes), list(experiment.ecosystem.patches or ())
+    if patches and observations is not None:
+        known = and_by_patch(nodes, patches)
+        named = named + [known[at] for *both, _ in read_observations(observations, known) for at in both]
+    patches = patches if any(split(name, patches)[1] for name in named) else []
+    _check_size(
+        len(nodes) * max(len(patches), 1), draws, f" ({len(patches):,} patches × {len(nodes):,})" * bool(patches)
+    )
+    graph, own, notes = ecosystem_graph(experiment, by_patch=bool(patches))
     for note in notes:
         warn(note)
-    return graph, jacobian
+    return graph, own, patches
 
 
-def _check_size(size: int, draws: int | None) -> None:
+def _check_size(size: int, draws: int | None, product: str = "") -> None:
     """Every draw needs all the eigenvalues of its matrix, whose cost grows with the cube of the nodes."""
     if size > _limits.LOOP_NODES:
         raise InputError(
-            f"This graph has {size:,} nodes, and the limit is {_limits.LOOP_NODES}, or "
+            f"This graph has {size:,} nodes{product}, and the limit is {_limits.LOOP_NODES}, or "
             f"{_limits.LOOP_SIMULATION_NODES} with random draws. Merge nodes that are alike."
         )
     if size > _limits.LOOP_SIMULATION_NODES and draws != 0:
         raise InputError(
-            f"This graph has {size:,} nodes, and the limit for random draws is {_limits.LOOP_SIMULATION_NODES}. Merge "
-            "nodes that are alike, or pass --draws 0 for its cycles and an ecosystem's own responses."
+            f"This graph has {size:,} nodes{product}, and the limit for random draws is "
+            f"{_limits.LOOP_SIMULATION_NODES}. Merge nodes that are alike, or "
+            + ("name no patch." if product else "pass --draws 0 for its cycles and an ecosystem's own responses.")
         )
 
 
@@ -116,22 +129,23 @@ def _check_simulation(draws: int, seed: int, damping: float | None) -> None:
         raise InputError(f"--damping {damping}: give a number from 1e-6 to 1e6.")
 
 
-def _press(press: str | Sequence[str] | Mapping[str, float | str], nodes: Sequence[str]) -> Floats:
-    sizes = press if isinstance(press, Mapping) else dict.fromkeys(shared.listed(press), 1)
+def _press(sizes: Mapping[str, float | str], nodes: Sequence[str], patches: Sequence[str]) -> Floats:
+    """A node that is named without a patch is pushed in each of the `patches`."""
     push = np.zeros(len(nodes))
-    for name, given in sizes.items():
-        at = nodes.index(choose("node", name, nodes))
+    for name, given in sorted(sizes.items(), key=lambda item: split(item[0], patches)[1] is not None):
+        everywhere = [at for at, node in enumerate(nodes) if split(node, patches)[0] == name]
+        at = everywhere or [nodes.index(choose("node", name, nodes))]
         try:
             push[at] = float(given)
         except (TypeError, ValueError):
             push[at] = parse_sign(given) if given in ("+", "-") else 0
-        if not push[at] or not math.isfinite(push[at]):
+        if not push[at[0]] or not math.isfinite(push[at[0]]):
             raise InputError(f"--press {name}={given}: give +, - or a size other than 0, such as -1.")
     return push
 
 
 def _observations(
-    nodes: Sequence[str], push: Floats, observed: Mapping[str, int | str], table: TableLike | None
+    nodes: Sequence[str], push: Floats, observed: Mapping[str, int | str], table: Any, patches: Sequence[str]
 ) -> list[Observation]:
     if observed and not push.any():
         raise InputError("--observed gives responses to a press. Name the pressed node with --press.")
@@ -139,7 +153,12 @@ def _observations(
     for name, given in observed.items():
         if (sign := parse_sign(given)) is None:
             raise InputError(f"--observed {name}={given}: give + for a rise, - for a fall, or 0 for no change.")
+        if patches and in_patch(name, patches[0]) in nodes:
+            raise InputError(
+                f"--observed {name}: a patch is named, so the graph has a node for each patch and none for a total. "
+                f"Name a patch here too, as in {in_patch(name, patches[0])}, or else nowhere."
+            )
         seen.append(Observation(push, nodes.index(choose("node", name, nodes)), sign))
-    for pressed, node, sign in [] if table is None else read_observations(as_table(table, "observations"), nodes):
+    for pressed, node, sign in [] if table is None else read_observations(table, nodes):
         seen.append(Observation(np.eye(1, len(nodes), pressed)[0], node, sign))
     return seen

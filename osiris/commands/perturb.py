@@ -16,6 +16,9 @@ from osiris.commands._rows import as_rows
 from osiris.results import PerturbResult
 from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
+from osiris.schema.experiment import Experiment
+from osiris.schema.patches import and_by_patch, in_patch, split
+from osiris.schema.unfolding import unfolded
 from osiris.schema.web.ecosim import Detritus
 
 
@@ -48,8 +51,9 @@ def perturb(
     moment = start if at is None else float(at)
     if not start <= moment < end or len(times := looks(experiment, moment, every)) < 2:
         raise InputError(f"--at must be from the run's start, {start:g}, to before its end, {end:g}; not {moment:g}.")
-    targets = shared.chosen(node, experiment.ecosystem.nodes)
-    owners = {output.name: output.owner for output in outputs(experiment.ecosystem)}
+    web = experiment.ecosystem
+    targets = shared.chosen(shared.listed(node) or list(web.nodes), and_by_patch(web.nodes, web.patches))
+    owners = {output.name: output.owner for output in outputs(web)}
     with ensemble_of(options, output, experiment) as ensemble:
         warn_of_idle_options([experiment], options)
         responses, members = perturb_each(ensemble, experiment, targets, times, factor, tolerance), ensemble.members
@@ -64,12 +68,14 @@ def perturb(
         name for name, row in zip(targets, responses.statistics["returned"]["mean"], strict=True) if row.max() > 0
     ]
     if remove:
-        _warn_of_returns(experiment.ecosystem, returned)
+        _warn_of_returns(experiment, returned)
     idle = [name for name, row in zip(targets, responses.statistics["peak"]["q50"], strict=True) if (row == 0).all()]
     if idle:
         warn(f"These were at 0 already, so perturbing them changed nothing: {', '.join(idle)}.")
     rows, width = _rows(responses, targets, members, end - times[0]), len(responses.nodes)
-    overview = [_overview(name, rows[i * width : (i + 1) * width], owners, tolerance) for i, name in enumerate(targets)]
+    overview = [
+        _overview(name, rows[i * width : (i + 1) * width], owners, web, tolerance) for i, name in enumerate(targets)
+    ]
     return PerturbResult(
         names_of(experiment) | ensemble.tally(0) | {"failed": sum(failed.values())},
         pulse=factor,
@@ -85,13 +91,17 @@ def perturb(
     )
 
 
-def _warn_of_returns(ecosystem: Ecosystem, returned: list[str]) -> None:
+def _warn_of_returns(experiment: Experiment, returned: list[str]) -> None:
+    ecosystem, each = experiment.ecosystem, unfolded(experiment, links=False).ecosystem
     stages = {name for species in (ecosystem.life_stages or {}).values() for name in species._nodes}
     causes: dict[str, list[str]] = {}
-    for name in returned:
+    for target in returned:
+        name, patch = split(target, ecosystem.patches)
         waste = isinstance(ecosystem.nodes[name], Detritus)
         cause = "Their other life stages" if name in stages else "The waste of the web" if waste else "An event"
-        causes.setdefault("The forcing" if f"biomass.{name}" in ecosystem.stressors else cause, []).append(name)
+        if patch and any(each.nodes[in_patch(name, other)].dispersal for other in ecosystem.patches or ()):
+            cause = "Migrants" if ecosystem.routes else cause
+        causes.setdefault("The forcing" if f"biomass.{name}" in ecosystem.stressors else cause, []).append(target)
     for cause, names in causes.items():
         warn(f"{cause} brought these back after their removal: {', '.join(names)}.")
 
@@ -115,10 +125,16 @@ def _rows(responses: Responses, targets: list[str], members: int, span: float) -
     return as_rows(columns)
 
 
-def _overview(name: str, rows: list[dict[str, Any]], owners: dict[str, str | None], tolerance: float) -> dict[str, Any]:
-    """The other node that a perturbation moves most, and how long the whole web takes to recover from it."""
-    everyone = [row for row in rows if row["peak"] is not None]
-    others = [row for row in everyone if owners[row["node"]] not in (name, None)]
+def _overview(
+    name: str, rows: list[dict[str, Any]], owners: dict[str, str | None], web: Ecosystem, tolerance: float
+) -> dict[str, Any]:
+    """The other node that a perturbation moves most, and how long the whole web takes to recover from it.
+
+    With patches it is of the totals, or else of the one patch in which the node was perturbed.
+    """
+    whole, patch = split(name, web.patches)
+    everyone = [row for row in rows if row["peak"] is not None and split(row["node"], web.patches)[1] == patch]
+    others = [row for row in everyone if owners[row["node"]] not in (whole, None)]
     most = max(others, key=lambda row: abs(row["peak"]), default={})
     times = [row["recovery_time"] for row in everyone]
     return {

@@ -33,6 +33,11 @@ class CheckResult(OfEcosystem):
     slowest_rate: Annotated[float | None, "The slowest rate at which a disturbance fades or grows, per year."]
     fastest_rate: Annotated[float | None, "The fastest rate of response (the largest eigenvalue's size), per year."]
     outlive_their_prey: Annotated[list[str], "The consumers that could still grow with all their prey gone."]
+    patches: Annotated[dict[str, float], "With patches: the share of the area that each has.", SOMETIMES]
+    routes: Annotated[int, "With patches: how many routes there are.", SOMETIMES]
+    dispersing: Annotated[list[str], "With patches: the nodes that disperse.", SOMETIMES]
+    restless_patches: Annotated[list[str], "Those that set numbers, and are not at rest at the baseline.", SOMETIMES]
+    carried: Annotated[list[str], "The nodes that the routes move away from their baseline.", SOMETIMES]
 
 
 class Number(TypedDict):

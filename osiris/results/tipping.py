@@ -47,6 +47,7 @@ class TippingResult(Table, OfMembers, OfEcosystem):
     from_: Annotated[float, "Its first value.", Family({"to": "Its last value."})]
     method: Annotated[str, "continuation or scan."]
     nodes: Annotated[list[str], "The nodes that are shown."]
+    patches: Annotated[list[str], "The ecosystem's patches, if it has any.", SOMETIMES]
     points: Annotated[list[Point], "The tipping points: at the medians, or in a scan where half the members tip."]
     hysteresis: Annotated[Matrix, "Ranges [low, high] in which the state depends on where it came from."]
     distribution: Annotated[list[Spread], "With members: how each point varies among them."]

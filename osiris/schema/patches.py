@@ -72,6 +72,11 @@ def in_patch(name: str, patch: str) -> str:
     return f"{name}@{patch}"
 
 
+def and_by_patch(names: Collection[str], patches: Collection[str] | None) -> list[str]:
+    """The names, and then each of them in each patch."""
+    return [*names, *(in_patch(name, patch) for patch in patches or () for name in names)]
+
+
 def split(name: str, patches: Collection[str] | None) -> tuple[str, str | None]:
     """A node, stressor or output, and the patch that its name ends in. Without patches, @ is an ordinary sign."""
     whole, sign, patch = name.rpartition("@")

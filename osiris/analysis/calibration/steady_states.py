@@ -20,6 +20,8 @@ from osiris.ensemble.simulator import Simulator, checked_system
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import names
+from osiris.schema.patches import split
+from osiris.schema.unfolding import unfolded
 from osiris.schema.values import is_uncertain
 
 Settle = Callable[[Floats], Floats]
@@ -52,7 +54,8 @@ def _until(experiment: Experiment, end: float) -> Experiment:
 def tallies(experiment: Experiment) -> list[str]:
     """The states that only count, and so never rest."""
     moving = checked_system(experiment, tallies=False).states
-    return [name for name in checked_system(experiment).states if name not in moving]
+    counting = [name for name in checked_system(experiment).states if name not in moving]
+    return list(dict.fromkeys([*counting, *(split(name, experiment.ecosystem.patches)[0] for name in counting)]))
 
 
 def _is_still(states: Floats, sizes: Floats) -> NDArray[np.bool_]:
@@ -173,8 +176,8 @@ def steady_states(ensemble: Ensemble, experiment: Experiment, paths: Sequence[st
     formulas = [text for event in ecosystem.events for text in (event.formulas or {}).values()]
     if ecosystem._reads_time or any(("t", False) in names(text) for text in formulas):
         raise InputError(f"{ecosystem.name}: a formula depends on the time t, {remedy}")
-    if ecosystem._seasonal:
-        raise InputError(f'{ecosystem.name}: "{ecosystem._seasonal[0]}" has seasons, {remedy}')
+    if seasonal := unfolded(experiment, links=False).ecosystem._seasonal:
+        raise InputError(f'{ecosystem.name}: "{seasonal[0]}" has seasons, {remedy}')
     periods = [event.every for event in ecosystem.events]
     if any(event.every is None or is_uncertain(event.every) or event.until is not None for event in ecosystem.events):
         raise InputError(f"{ecosystem.name}: an event does not recur at a fixed interval for ever, {remedy}")

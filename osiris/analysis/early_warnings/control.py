@@ -12,6 +12,7 @@ from osiris.equations.times import line, no_draws
 from osiris.equations.tracks import knots
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Points, Pulses
+from osiris.schema.unfolding import unfolded
 
 
 def held_steady(experiment: Experiment) -> Experiment:
@@ -40,9 +41,10 @@ def _held(trend: Summand, experiment: Experiment) -> Points:
     if not isinstance(trend.signal, Pulses):
         at = np.array([[start]])
         level = line(*knots(trend, experiment, no_draws), trend.slopes, at, at + 5e-10)[0].item()
-    if trend.holds_seasons and trend.stressor in experiment.ecosystem._seasonal:
+    web = unfolded(experiment, links=False).ecosystem
+    if trend.holds_seasons and trend.stressor in web._seasonal:
         # A constant gets the ordinary cycle added, so it must not keep the season of the start.
-        signals, column = Signals(experiment), list(experiment.ecosystem.stressors).index(trend.stressor)
+        signals, column = Signals(experiment), list(web.stressors).index(trend.stressor)
         level -= (signals.usual(np.array([start]))[0] - signals.baseline.mean)[column]
     return Points(type="points", points=[(start, level)], relative=trend.is_departure)
 

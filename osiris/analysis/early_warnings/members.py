@@ -15,6 +15,7 @@ from osiris.analysis.early_warnings.survey import Observer
 from osiris.analysis.early_warnings.truth import Draws, Truth
 from osiris.ensemble.pool import Pool
 from osiris.equations.timeline import Floats
+from osiris.schema.patches import split
 from osiris.schema.structure import Structure
 from osiris.store.reader import Run
 
@@ -89,7 +90,8 @@ class Members:
 
     def _follow(self, outputs: Floats, draws: Draws) -> Indices:
         value = outputs[..., self._column].T
-        node = self.experiment.ecosystem.nodes.get(self._run.nodes[self._column])
+        web = self.experiment.ecosystem
+        node = web.nodes.get(split(self._run.nodes[self._column], web.patches)[0])
         mortal = node is None or not node._traits.signed
         gone = np.logical_and.accumulate(value[::-1] == 0)[::-1] & (value[0] > 0) & mortal
         true = self.truth.leading(outputs, draws) if self.truth else np.full(value.shape, np.nan)

@@ -23,6 +23,7 @@ from osiris.analysis.early_warnings.whole_run import Medians, WholeRun
 from osiris.analysis.scenarios import select
 from osiris.ensemble.pool import Pool
 from osiris.equations.timeline import Floats, is_noisy
+from osiris.schema.patches import split
 from osiris.schema.structure import Structure
 from osiris.store.execution import execute
 from osiris.store.reader import Run, opened
@@ -43,8 +44,10 @@ class Runs:
         self._stack, self._structure, self._pool = stack, structure, pool
         self._start = -np.inf if start is None else start
         self._run = run = self._open(source)
-        if column is None and len(run.nodes) > 1:
-            raise InputError(f"{run.path or 'The run'}: name the node to watch with --node. {suggest('', run.nodes)}")
+        patches = run._job.scenarios[0].experiment.ecosystem.patches
+        totals = [name for name in run.nodes if not split(name, patches)[1]]
+        if column is None and len(totals) > 1:
+            raise InputError(f"{run.path or 'The run'}: name the node to watch with --node. {suggest('', totals)}")
         self._column = column or run.nodes[0]
 
     def _open(self, source: PathLike | Run) -> Run:

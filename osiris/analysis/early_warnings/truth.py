@@ -14,6 +14,7 @@ import numpy as np
 from osiris._errors import InputError
 from osiris.analysis.early_warnings.spectra import size, spectrum
 from osiris.analysis.monthly import monthly_obstacle
+from osiris.analysis.restarts import with_starts
 from osiris.engine.dynamics import Dynamics
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.pool import Pool
@@ -115,10 +116,10 @@ class Truth:
         return np.where(leading > _GONE / 2, leading, np.nan).reshape(times, members)
 
     def _prepare_map(self, period: float) -> None:
-        initial = [f"nodes.{name}.initial" for name in self._system.states]
-        if not set(initial) <= set(self._experiment.places):
+        if self._system.states != list(self._system.experiment.ecosystem.nodes):
             raise InputError("a period's map needs a start for each state, and a node of many states has none.")
-        pinned = self._experiment.with_parts(_defaults(self._experiment))
+        pinned, starts = with_starts(self._experiment.with_parts(_defaults(self._experiment)))
+        initial = list(starts.values())
         # A baseline that was left out is the member's own first state, and stays so when the map starts elsewhere.
         self._sources = {path: path for path in self._drawn if path not in initial} | {
             path: path.removesuffix("baseline") + "initial" for path in pinned.uncertain if path not in self._drawn
@@ -156,7 +157,7 @@ def _defaults(experiment: Experiment) -> dict[Place, Any]:
         elif isinstance(part, Event | Pulses) and part.every is not None and part.time is None:
             parts[*place, "time"] = Value(forcing.start + part.every)
     for name, node in experiment.ecosystem.nodes.items():
-        if node._traits.baseline_is_start:
+        if node._traits.baseline_is_start and not experiment.ecosystem.patches:
             parts["ecosystem", "nodes", name, "baseline"] = node.initial or Value(1)
     return parts
 

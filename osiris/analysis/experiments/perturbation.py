@@ -8,11 +8,15 @@ import numpy as np
 from osiris._errors import InputError
 from osiris.analysis.member_statistics.risk import can_go_extinct
 from osiris.analysis.member_statistics.summaries import summarise
+from osiris.ensemble.doubts.by_patch import path_of
 from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.timeline import Floats, rounded, saved_times
 from osiris.schema.catches import without_catches
 from osiris.schema.consistency import outputs
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import in_patch, split
+from osiris.schema.unfolding import unfolded
+from osiris.schema.values import is_uncertain
 
 MEASURES = ("peak", "peak_time", "final", "recovery_time", "recovered", "extinct", "returned")
 NEVER = 1e100
@@ -69,24 +73,59 @@ def _treatments(
     So the model is compiled once. A `factor` of None removes the target, and cuts off whatever would restore it.
     """
     data, treatments = experiment.to_dict(), []
-    events = data["forcing"].setdefault("events", [])
-    for name in targets:
+    events, web = data["forcing"].setdefault("events", []), experiment.ecosystem
+    nodes, cuts = unfolded(experiment, links=False).ecosystem.nodes, []
+    for target in targets:
         treatments.append({f"forcing.events.{len(events)}.multiply": factor or 0.0})
-        events.append({"time": at, "node": name, "multiply": 1})
-        node = data["ecosystem"]["nodes"][name]
-        traits = experiment.ecosystem.nodes[name]._traits
+        events.append({"time": at, "node": target, "multiply": 1})
+        name, patch = split(target, web.patches)
+        node, places = data["ecosystem"]["nodes"][name], [patch] if patch else list(web.patches or ())
+        every = [nodes[own]._traits for own in [in_patch(name, place) for place in places] or [name]]
+        traits = next((traits for traits in every if traits.supply), every[0])
         if factor is not None or not (traits.supply or traits.formulas):
             continue
         if at > experiment.forcing.start:
             raise InputError(
-                f'"{name}" can come back from 0, and can be held there only from the start. Leave out --at, '
+                f'"{target}" can come back from 0, and can be held there only from the start. Leave out --at, '
                 "choose other nodes with --node, or empty it just once with --pulse 0."
             )
-        if traits.formulas:
+        if traits.formulas and _PRESENT not in node.get("parameters", {}):
             node["parameters"] = node.get("parameters", {}) | {_PRESENT: 1}
             node |= {key: f"where({_PRESENT} > 0, {node[key]}, 0)" for key in traits.formulas}
-        treatments[-1][f"nodes.{name}.{traits.supply or f'parameters.{_PRESENT}'}"] = 0.0
-    return Experiment.from_dict(data, experiment.ecosystem.name), treatments
+        field = traits.supply or f"parameters.{_PRESENT}"
+        for place in places:
+            # The patch needs a number of its own, which serves nothing else.
+            own, path = data["ecosystem"]["patches"][place].setdefault("set", {}), f"nodes.{name}.{field}"
+            holding = path_of(web, in_patch(name, place), field)
+            if holding != f"patches.{place}.set.{path}" and (patch or holding != path):
+                own.pop(path, None)
+                own[path] = _certain(experiment, holding, target) if traits.supply else 1
+        cuts.append((treatments[-1], [in_patch(name, place) for place in places] or [name], field))
+    primed = Experiment.from_dict(data, web.name)
+    for treatment, names, field in cuts:
+        treatment |= {path: 0.0 for name in names if (path := path_of(primed.ecosystem, name, field)) in primed.numbers}
+    return primed, treatments
+
+
+def _certain(experiment: Experiment, path: str, target: str) -> float:
+    if is_uncertain(number := experiment.numbers.get(path, 0.0)):
+        raise InputError(
+            f'To remove "{target}" alone, {path} must be cut off there, and it is one draw for several. Fix it with '
+            f"--set '{path}=median', or empty the node just once with --pulse 0."
+        )
+    return float(number)
+
+
+def _shown(experiment: Experiment, targets: Sequence[str]) -> list[str]:
+    """The totals. A target in one patch adds every node there, and itself in every patch."""
+    web = experiment.ecosystem
+    named = [(name, patch) for name, patch in (split(target, web.patches) for target in targets) if patch]
+    return [
+        output.name
+        for output in outputs(web)
+        for place in [split(output.name, web.patches)[1]]
+        if place is None or any(place == patch or output.owner == name for name, patch in named)
+    ]
 
 
 def perturb_each(
@@ -102,12 +141,17 @@ def perturb_each(
     primed, treatments = _treatments(experiment, targets, float(times[0]), factor)
     paths = dict.fromkeys([*primed.uncertain, *(path for treatment in treatments for path in treatment)])
     simulator = ensemble.simulator(primed, times, list(paths))
-    nodes, since = without_catches(ecosystem, simulator.system.outputs), rounded(times - times[0])
+    nodes, since = without_catches(ecosystem, _shown(experiment, targets)), rounded(times - times[0])
     kept = np.flatnonzero(np.isin(simulator.system.outputs, nodes))
     mortal = can_go_extinct(ecosystem, nodes)
     # A target's own outputs: its total, or each compartment of a taxon.
     owners = np.array([output.owner for output in outputs(ecosystem)])[kept]
-    own = [(np.array(nodes) == name) | ((owners == name) & mortal) for name in targets]
+    places = np.array([split(name, ecosystem.patches)[1] for name in nodes])
+    own = [
+        (np.array(nodes) == target) | ((owners == name) & mortal & (places == patch))
+        for target in targets
+        for name, patch in [split(target, ecosystem.patches)]
+    ]
 
     def treat(draws: Draws) -> Floats:
         """(member, measure, target, node)"""

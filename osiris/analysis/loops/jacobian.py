@@ -1,5 +1,6 @@
 """The signed graph of an ecosystem: the signs of its Jacobian at the unforced baseline."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.optimize import root
 from osiris._errors import InputError
 from osiris.analysis.baseline import stability
 from osiris.analysis.loops.counts import Floats
+from osiris.analysis.loops.simulation import own_responses
+from osiris.analysis.loops.totals import Totals
 from osiris.analysis.monthly import monthly_obstacle
 from osiris.analysis.seasons import at_yearly_means, follows_seasons
 from osiris.engine.dynamics import Dynamics
@@ -17,6 +20,7 @@ from osiris.schema.experiment import Experiment
 from osiris.schema.signed_graph import Edge, SignedGraph
 from osiris.schema.web.nodes import SizeStructured
 
+Matrix = list[list[float]]
 _ROUNDING = 1e-13
 _AT_REST = 1e-10
 _NUDGE = 1e-4
@@ -31,15 +35,18 @@ _STEPPED = (
 )
 
 
-def ecosystem_graph(experiment: Experiment) -> tuple[SignedGraph, Floats | None, list[str]]:
-    """The graph; the Jacobian in shares of each baseline, if it is an equilibrium's; and any warnings."""
+def ecosystem_graph(experiment: Experiment, by_patch: bool = False) -> tuple[SignedGraph, Matrix | None, list[str]]:
+    """The graph; its own responses in shares of each baseline, at a stable equilibrium; and any warnings.
+
+    With patches it is the graph of the totals, unless it is wanted `by_patch`.
+    """
     if obstacle := monthly_obstacle(experiment.ecosystem):
         raise InputError(
             f"{experiment.ecosystem.name}: loop analysis cannot follow {obstacle[0]}. For a graph, {obstacle[1]}."
         )
     if follows_seasons(experiment):
-        graph, jacobian, notes = ecosystem_graph(at_yearly_means(experiment))
-        return graph, jacobian, [*notes, _SEASONAL]
+        graph, own, notes = ecosystem_graph(at_yearly_means(experiment), by_patch)
+        return graph, own, [*notes, _SEASONAL]
     name, system = experiment.ecosystem.name, checked_system(experiment, tallies=False)
     if experiment.ecosystem.time_step is None:
         dynamics = Dynamics(experiment)
@@ -54,10 +61,14 @@ def ecosystem_graph(experiment: Experiment) -> tuple[SignedGraph, Floats | None,
     if not np.isfinite(jacobian).all():
         node = nodes[np.argwhere(~np.isfinite(jacobian))[0, 0]]
         raise InputError(f'{name}: the rate of "{node}" has no finite slope at the baseline. Give another baseline.')
+    respond = partial(own_responses, jacobian)
+    if experiment.ecosystem.patches and not by_patch:
+        totals = Totals(system, state, scales)
+        nodes, respond, jacobian = totals.names, partial(totals.responses, jacobian), totals.jacobian(jacobian)
     edges = tuple(Edge(int(j), int(i), int(np.sign(jacobian[i, j]))) for j, i in np.argwhere(jacobian.T))
     if not edges:
         raise InputError(f"{name}: no rate depends on any state at the baseline, so there is no graph. Add links.")
-    return SignedGraph(name, tuple(nodes), edges), None if {_RESTLESS, _STEPPED} & {*notes} else jacobian, notes
+    return SignedGraph(name, tuple(nodes), edges), None if {_RESTLESS, _STEPPED} & {*notes} else respond(), notes
 
 
 def _scales(baseline: Floats) -> Floats:
@@ -75,7 +86,9 @@ def _resting_state(experiment: Experiment, system: Any, dynamics: Dynamics) -> t
             speed = np.abs(dynamics.jacobian(rest) * scales / scales[:, None]).max()
             at_rest = (np.abs(dynamics.rate(rest) / scales) <= _AT_REST * speed).all()
         if at_rest and (rest > 1e-6 * scales)[system.living].all() and (rest <= system.highest).all():
-            place = ", ".join(f"{node} {value:.4g}" for node, value in zip(system.states, rest, strict=True))
+            totals = Totals(system, rest, scales) if experiment.ecosystem.patches else None
+            named = zip(*((totals.names, totals.state) if totals else (system.states, rest)), strict=True)
+            place = ", ".join(f"{node} {value:.4g}" for node, value in named)
             return rest, [f"The baseline is not at rest, so the graph is that of an equilibrium near it: {place}."]
     return system.baseline, [_RESTLESS]
 

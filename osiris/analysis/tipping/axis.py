@@ -4,13 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from osiris import _limits
 from osiris._errors import InputError, suggest, warn
+from osiris.ensemble.doubts.by_patch import each_patch, folded
+from osiris.ensemble.doubts.wording import quoted
+from osiris.ensemble.simulator import checked_system
 from osiris.equations.capacity import chi_of, joints_of, remembering
-from osiris.equations.summands import summands, without_chance
+from osiris.equations.summands import summands, switched_off, without_chance
 from osiris.equations.timeline import events
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Pulses, Seasonal
-from osiris.schema.overrides import driving, override
+from osiris.schema.overrides import _of_one_patch, driving, override
+from osiris.schema.patches import and_by_patch, area_shares, in_patch, split
+from osiris.schema.unfolding import unfolded
 from osiris.schema.web.ecosim import controls
 
 READS_TIME = "has a rate that depends on t"
@@ -42,16 +48,20 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
     """The experiment with a plain number at the varied path, and with nothing that happens only once."""
     if not (math.isfinite(start) and math.isfinite(end)) or abs(end - start) <= 1e-9 * abs(start):
         raise InputError(f"--from and --to must be two different finite numbers, not {start:g} and {end:g}.")
-    for name in controls(experiment.ecosystem):
-        if name not in experiment.ecosystem.stressors and vary in (name, f"forcing.{name}.mean"):
-            experiment = driving(experiment, [name], "--vary")
-    stressors = experiment.ecosystem.stressors
+    web, given = experiment.ecosystem, experiment.forcing.stressors
+    stressors = and_by_patch(dict.fromkeys([*web.stressors, *controls(web)]), web.patches)
     stressor = next((name for name in stressors if vary in (name, f"forcing.{name}.mean")), None)
+    if stressor is None and web.patches and vary not in experiment.numbers:
+        experiment, vary = _with_number(experiment, vary, start)
     if stressor is not None:
-        axis = Axis(f"forcing.{stressor}.mean", stressor, start, end, float(stressors[stressor].baseline))
-        _check_limits(stressors[stressor], axis)
+        if stressor not in web.stressors:
+            experiment = driving(experiment, [stressor], "--vary")
+        own = experiment.ecosystem._stressor(stressor)
+        axis = Axis(f"forcing.{stressor}.mean", stressor, start, end, float(own.baseline))
+        _check_limits(own, axis)
+        _check_own_entries(experiment, stressor)
         signals = [summand.signal for summand in summands(experiment) if summand[:2] == (stressor, "mean")]
-        if not all(isinstance(signal, Noise) for signal in signals):
+        if stressor in given and not all(isinstance(signal, Noise) for signal in signals):
             warn(f'--vary takes the place of the mean that the forcing gives "{stressor}".')
         experiment = with_mean(experiment, stressor, start)
     elif vary in experiment.numbers:
@@ -67,7 +77,8 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
         # Noise or pulses that are 0 at the start of the axis must not be taken for absent.
         experiment = ends[0] if len(summands(ends[0])) > len(summands(ends[1])) else ends[1]
     else:
-        hint = f"{suggest(vary, [*stressors, *experiment.numbers])} `osiris parameters` lists the paths."
+        known = [name for name in stressors if split(name, web.patches)[0] in web.stressors]
+        hint = f"{suggest(vary, [*known, *experiment.numbers])} `osiris parameters` lists the paths."
         if vary == "synergy.chi":
             hint = "The file gives no χ. Add --synergy 0, which does."
         raise InputError(f'--vary: "{vary}" is no stressor, and no number has that path. {hint}')
@@ -82,6 +93,59 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
     if axis.path not in experiment.numbers:
         raise InputError(f'--vary: "{vary}" belongs to an event, and the ecosystem has some that end. Remove those.')
     return experiment, axis
+
+
+def _with_number(experiment: Experiment, vary: str, start: float) -> tuple[Experiment, str]:
+    """With a number of the patches that the file leaves out, at the value that holds without it; and its path."""
+    web, place = experiment.ecosystem, _of_one_patch(experiment, vary)
+    shares = zip(web.patches or (), area_shares(web.patches or {}), strict=True)
+    usual = {f"patches.{name}.share": float(share) for name, share in shares}
+    usual |= {f"nodes.{name}.{field}": 0.0 for name in web.nodes for field in ("dispersal", "habitat_seeking")}
+    if place and "*" not in vary:
+        if (vary := experiment.path(place)) in experiment.numbers:
+            return experiment, vary
+        usual[vary] = float(experiment.numbers.get(str(place[-1]), start))
+    try:
+        return override(experiment, set={vary: usual[vary]}) if vary in usual else experiment, vary
+    except InputError as error:
+        raise InputError(str(error).replace("--set", "--vary")) from None
+
+
+def _check_own_entries(experiment: Experiment, stressor: str) -> None:
+    """A patch with an entry of its own keeps it, as a reserve stays closed while fishing rises."""
+    everywhere, drivers = experiment.ecosystem.patches or (), experiment.forcing.stressors
+    own = [name for patch in everywhere if (name := in_patch(stressor, patch)) in drivers]
+    if own and len(own) == len(everywhere):
+        raise InputError(
+            f'--vary: every patch has its own entry for "{stressor}" in the forcing. Vary one of them, as with '
+            f'--vary "{own[0]}", or remove some.'
+        )
+    if kept := [name for name in own if not switched_off(drivers[name].mean)]:
+        warn(
+            f'--vary moves "{stressor}" only in the patches that have no entry of their own. {quoted(kept)} '
+            f"{'stay' if kept[1:] else 'stays'} as the forcing has it."
+        )
+
+
+def counted(experiment: Experiment, purpose: str) -> str | None:
+    """A sentence that says so, if there are too many states for equilibria. One patch is enough to count them."""
+    web, (_, alone) = experiment.ecosystem, each_patch(experiment)[0]
+    patches, most = len(web.patches or [None]), _limits.CONTINUATION_STATES
+    each = len(web.nodes) if patches * len(web.nodes) > most and web.patches else checked_system(alone, False).size
+    if patches * each <= most:
+        return None
+    product = f" ({patches:,} patches × {each:,})" * bool(web.patches)
+    return f'"{web.name}" has {patches * each:,} states{product}, and the limit for {purpose} is {most}.'
+
+
+def filled_by_migrants(experiment: Experiment) -> str | None:
+    """Why equilibria cannot be followed in these patches, if they cannot."""
+    web = experiment.ecosystem
+    nodes = unfolded(experiment, links=False).ecosystem.nodes if web.routes else {}
+    names = folded((name for name, node in nodes.items() if node._traits.ceiling and node.dispersal is not None), web)
+    if not names:
+        return None
+    return f"{quoted(names[:1])} disperses and can fill its capacity, so its equilibria cannot be followed"
 
 
 def through_time(experiment: Experiment, start: float | None, end: float | None) -> tuple[Experiment, Axis, bool]:
@@ -133,7 +197,7 @@ def _without_passing_events(experiment: Experiment) -> Experiment:
 
 def warn_of_memory(experiment: Experiment, axis: Axis) -> None:
     """For equilibria, which have no past. Without χ the cumulative rule needs none."""
-    web = experiment.ecosystem
+    web = unfolded(experiment, links=False).ecosystem
     chis = [chi_of(web, name, *between) for name in remembering(web) for between in joints_of(web, name)]
     varied = any(path.endswith(".chi") for path in (axis.path, *experiment.uncertain))
     if any(chis) or (chis and varied):
@@ -150,7 +214,8 @@ def never_rests(experiment: Experiment) -> str | None:
         "has fixed steps": experiment.ecosystem.time_step is not None,
         "has recurring events": bool(events(experiment)),
         "has periodic updates": bool(experiment.ecosystem._periods),
-        "has seasons": bool(experiment.ecosystem._seasonal) or any(isinstance(item, Seasonal) for item in signals),
+        "has seasons": bool(unfolded(experiment, links=False).ecosystem._seasonal)
+        or any(isinstance(item, Seasonal) for item in signals),
         "has recurring pulses": any(isinstance(item, Pulses) for item in signals),
         READS_TIME: experiment.ecosystem._reads_time,
     }

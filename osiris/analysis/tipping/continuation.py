@@ -40,6 +40,8 @@ class Point(NamedTuple):
     """Whether a stable equilibrium meets it."""
     beyond: int = 0
     """Where the branch turns back: the side, 1 or −1, on which it is gone."""
+    name: str | None = None
+    """Where only some patches lose a population."""
 
 
 @dataclass
@@ -193,12 +195,14 @@ class Follower:
         ]
         # This determinant changes sign where another branch crosses, and keeps it round a fold.
         if turned if corner else signs[0] == signs[1] and (turned or crossed % 2):
-            node, side = int(np.abs(heading[:-1] + onward[:-1]).argmax()), int(np.sign(heading[-1] - onward[-1]))
+            node, side = self.equations.most_moved(rest, heading + onward), int(np.sign(heading[-1] - onward[-1]))
             return Point("fold", rest, rest.y[-1], node, side > 0, here.stable or there.stable, side)
         lost = (crossed > 0) == (heading[-1] > 0)
         values, vectors = np.linalg.eig(rest.weights[rest.free[:-1], np.newaxis] * rest.jacobian[:, :-1])
         mode = np.abs(values - _crossing(here, there, rest)).argmin() if crossed else np.abs(values).argmin()
-        node = int(rest.free[np.abs(vectors[:, mode]).argmax()])
+        change = np.zeros(len(rest.y))
+        change[rest.free[:-1]] = np.abs(vectors[:, mode])
+        node = self.equations.most_moved(rest, change)
         kind = "hopf" if crossed and crossed % 2 == 0 and values[mode].imag else "transcritical"
         return Point(kind, rest, rest.y[-1], node, bool(lost), here.stable or there.stable)
 

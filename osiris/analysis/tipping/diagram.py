@@ -10,6 +10,7 @@ import numpy as np
 from osiris.analysis.tipping.axis import Axis
 from osiris.analysis.tipping.continuation import MOST_FOLDS, Follower, Point, Segment, lies_on
 from osiris.analysis.tipping.equilibria import EDGE, Equations, Rest
+from osiris.analysis.tipping.populations import LOST
 from osiris.equations.timeline import Floats
 
 MOST_BRANCHES = 40
@@ -19,16 +20,20 @@ _SMALL = 8
 
 
 def _abundant(equations: Equations) -> Floats:
-    return np.minimum(equations.initial + 3, equations.high[:-1] - 1e-3)
+    return np.where(equations.populations.is_mix, 0, np.minimum(equations.initial + 3, equations.high[:-1] - 1e-3))
 
 
 def starts(equations: Equations) -> list[Floats]:
     """Where the search for equilibria begins: the initial state, and rare and abundant ones, at five places."""
     initial, floored = equations.initial, equations.low[:-1] > -np.inf
-    states = [initial, np.where(floored, 1e-3, -3.0), _abundant(equations)]
+    rare, is_mix = np.where(floored, 1e-3, -3.0), equations.populations.is_mix
+    states = [initial, np.where(is_mix, 0, rare), _abundant(equations)]
     # In a small model each node also starts rare alone, which finds the states in which a rival excludes it.
     if 1 < equations.size <= _SMALL:
-        states += [np.where(np.arange(equations.size) == node, states[1], initial) for node in range(equations.size)]
+        states += [np.where(np.arange(equations.size) == node, rare, initial) for node in range(equations.size)]
+        # The first patch is rare where all the others are common beside it.
+        leads = equations.populations.lead
+        states += [np.where(is_mix & (leads == lead), 3.0, initial) for lead in np.unique(leads[is_mix])]
     # Bifurcations often lie at round shares of the axis, and a start on one would not know its branch.
     usual = equations.axis.share(equations.axis.usual)
     places = [usual] * (0 < usual < 1) + [0, 1, 0.2617, 0.5093, 0.7561]
@@ -89,7 +94,7 @@ class Diagram:
             backwards = [Segment(s.end, s.start, *s[2:]) for s in reversed(branch.segments)]
             self.segments[first:first] = branch.segments if sign > 0 else backwards
             leads += branch.offshoots
-            for point in branch.points:
+            for point in [*branch.points, *self._losses(branch.segments)]:
                 self._bounds[round(point.rest.y[-1], 9)] = float(np.clip(point.place, 0, 1))
                 known = any(_same(point, other) for other, _ in self.points)
                 if not known and not _trivial(point, self.equations.axis):
@@ -105,6 +110,19 @@ class Diagram:
                 break
         return [rest for rest in leads if rest]
 
+    def _losses(self, segments: list[Segment]) -> Iterator[Point]:
+        """Where patches that no migrants reach lose their part of a population, which lives on in the others."""
+        equations, populations = self.equations, self.equations.populations
+        for start, end, own, stable in segments if populations.parts else ():
+            pins, shares = np.frombuffer(own, np.int8), [populations.shares(y[:-1]) for y in (start, end)]
+            for part in (part for part in populations.parts if not pins[populations.lead[part[0]]]):
+                before, after = (np.log(each[part].max() / LOST) for each in shares)
+                y = start + (end - start) * before / (before - after)
+                # Where a rate of dispersal or a share is 0, at an end of the axis, a patch is only cut off.
+                if before * after < 0 and 1e-3 < y[-1] < 1 - 1e-3:
+                    onward, rest = (after < before) == (end[-1] > start[-1]), equations.at(y, pins)
+                    yield Point("transcritical", rest, y[-1], part[0], bool(onward), stable, name=equations.label(part))
+
     def _beyond(self, rest: Rest, side: int) -> Rest | None:
         return self.equations.settle(np.append(rest.y[:-1], rest.y[-1] + side * _NUDGE))
 
@@ -112,22 +130,20 @@ class Diagram:
         """Those that a stable equilibrium meets, or else the others."""
         equations, axis = self.equations, self.equations.axis
 
-        def named(rest: Rest) -> dict[str, float]:
-            return dict(zip(equations.names, equations.state(rest.y, rest.pins).tolist(), strict=True))
-
-        return [
+        points = [
             {
                 "kind": point.kind,
                 "value": float(axis.value(point.place)),
-                "node": equations.names[point.node],
+                "node": point.name or equations.leader(point.node, point.rest, landing),
                 "direction": axis.direction(point.onward),
                 "period": _period(point.rest) if point.kind == "hopf" else None,
-                "state": named(point.rest),
-                "after": named(landing) if landing else None,
+                "state": equations.named(point.rest.y, point.rest.pins),
+                "after": equations.named(landing.y, landing.pins) if landing else None,
             }
             for point, landing in self.points
             if point.stable == stable
         ]
+        return _once_for_all_patches(points, equations) if equations.totals else points
 
     def described_branches(self, nodes: list[str]) -> list[dict[str, Any]]:
         """Unbroken curves, each stable or unstable throughout."""
@@ -141,12 +157,12 @@ class Diagram:
         described = []
         for curve in curves:
             corners = [(curve[0].start, curve[0].pins), *((segment.end, segment.pins) for segment in curve)]
-            states = np.array([self.equations.state(y, np.frombuffer(pins, np.int8)) for y, pins in corners])
+            states = [self.equations.named(y, np.frombuffer(pins, np.int8)) for y, pins in corners]
             described.append(
                 {
                     "stable": curve[0].stable,
                     "value": [float(self.equations.axis.value(y[-1])) for y, _ in corners],
-                    "state": {node: states[:, self.equations.names.index(node)].tolist() for node in nodes},
+                    "state": {node: [state[node] for state in states] for node in nodes},
                 }
             )
         return described
@@ -166,7 +182,36 @@ class Diagram:
         largest = np.max([np.maximum(segment.start, segment.end)[:-1] for segment in self.segments], axis=0)
         present = (largest > 1.001 * EDGE) | np.isin(range(equations.size), [point.node for point, _ in self.points])
         small = equations.any_size & (equations.low[:-1] > 0) & present & (largest < 100 * EDGE)
-        return [equations.names[node] for node in np.flatnonzero(small)]
+        return [equations.label(equations.populations.of(at)) for at in np.flatnonzero(small).tolist()]
+
+
+def _once_for_all_patches(points: list[dict[str, Any]], equations: Equations) -> list[dict[str, Any]]:
+    """Patches that are alike tip together, and at the same value whichever of the others have tipped before."""
+    whole = {equations.names[at]: name for name, places in equations.totals.items() for at in places}
+
+    def together(*both: dict[str, Any]) -> bool:
+        near = np.ptp([equations.axis.share(point["value"]) for point in both]) < 1e-5
+        return near and len({whole.get(point["node"], point["node"]) for point in both}) == 1
+
+    folds, alike = [point for point in points if point["kind"] == "fold"], list[list[dict[str, Any]]]()
+    for point in points:
+        # Branches cross where two patches fold at once.
+        if point["kind"] == "transcritical" and any(together(point, fold) for fold in folds):
+            continue
+        for group in alike:
+            if together(point, group[0]) and all(point[key] == group[0][key] for key in ("kind", "direction")):
+                group.append(point)
+                break
+        else:
+            alike.append([point])
+    once = []
+    for group in alike:
+        name = whole.get(group[0]["node"], group[0]["node"])
+        group.sort(key=lambda point: -point["state"].get(name, 0))
+        own = {point["node"]: point for point in reversed(group)}
+        everywhere = name in own or len(own) == len(equations.totals.get(name, ()))
+        once += [group[0] | {"node": name}] if everywhere else [own[node] for node in sorted(own)]
+    return once
 
 
 def stretches(flags: Iterable[Any]) -> list[tuple[int, int]]:

@@ -2,6 +2,7 @@
 
 A web has no potential, since its flow is no gradient. A single rate f has one, once it is said what the other nodes do
 as this one moves: they are `held` at the equilibrium, or have `settled` to where its new state puts them.
+The total of a node in patches moves with all of them in proportion.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from osiris.analysis.tipping.equilibria import Equations, Rest
+from osiris.analysis.tipping.populations import Places
 from osiris.equations.timeline import Floats
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
@@ -28,12 +30,13 @@ class Well(NamedTuple):
 
 
 class Potential:
-    def __init__(self, equations: Equations, rest: Rest, node: int, settled: bool) -> None:
-        self._equations, self._rest, self._node = equations, rest, node
+    def __init__(self, equations: Equations, rest: Rest, places: Places, settled: bool) -> None:
+        self._equations, self._rest, self._places = equations, rest, places
         self._settled = settled and equations.size > 1
-        self._state = equations.state(rest.y, rest.pins)
-        self._position, self._known = float(self._state[node]), {float(self._state[node]): rest}
-        self.lowest, self.highest, self.scale = equations.extent(rest.y, node)
+        self._state, self._weights = equations.state(rest.y, rest.pins), equations.weights(rest.y, places)
+        self._position = float(self._weights @ self._state[places])
+        self._known = {self._position: rest}
+        self.lowest, self.highest, self.scale = equations.extent(rest, places)
         self._points = 24 if self._settled else 200
         """To a side. With the others settling, each is an equilibrium to find."""
 
@@ -42,14 +45,21 @@ class Potential:
         states = np.repeat(self._state[:, np.newaxis], len(n), axis=1)
         for at in np.argsort(np.abs(n - self._position)) if self._settled else ():
             states[:, at] = self._others(float(n[at]))
-        lost, states[self._node] = np.isnan(states[self._node]), n
-        return np.where(lost, np.nan, self._equations.rate(self._node, states, self._rest.y[-1]))
+        lost, places = np.isnan(states[self._places[0]]), self._places
+        if len(places) == 1:
+            states[places[0]] = n
+        else:
+            states = np.transpose(
+                [self._equations.put(x, places, self._weights, to) for x, to in zip(states.T, n, strict=True)]
+            )
+        rates = [self._equations.rate(at, states, self._rest.y[-1]) for at in places]
+        return np.where(lost, np.nan, self._weights @ np.array(rates))
 
     def _others(self, n: float) -> Floats | float:
         # From the well's side only, since the others may have tipped further out.
         inward = (known for known in self._known if (known - self._position) * (n - known) >= 0)
         start = self._known[min(inward, key=lambda known: abs(known - n))]
-        with self._equations.holding(self._node, n, start) as (y, pins):
+        with self._equations.holding(self._places, n, start) as (y, pins):
             rest = self._equations.resettle(y, pins)
             if rest is None or not rest.stable:
                 return np.nan
@@ -70,7 +80,7 @@ class Potential:
 
     def well(self) -> Well:
         position = self._position
-        if self._rest.pins[self._node] < 0:
+        if self._position == self.lowest:
             return Well("absent")
         if (return_rate := self._return_rate()) is None:
             return Well("no well")
@@ -89,9 +99,11 @@ class Potential:
 
     def _return_rate(self) -> float | None:
         """−df/dn, if the node is drawn back. Where the others settle it is the Jacobian's Schur complement."""
-        rest, node = self._rest, self._node
-        if rest.pins[node]:
-            return float(rest.quotients[node])
+        rest, node = self._rest, self._places[0]
+        if rest.pins[self._places].all():
+            return float((self._weights * (rest.pins[self._places] > 0)) @ rest.quotients[self._places])
+        if not self._equations.is_plain(self._places):
+            return self._return_rate_in_patches()
         flow = rest.weights[:, np.newaxis] * rest.slopes[:, :-1]
         slope, others = flow[node, node], rest.free[:-1][rest.free[:-1] != node]
         if self._settled and len(others):
@@ -99,6 +111,22 @@ class Potential:
             if np.linalg.eigvals(among).real.max() >= -rest.rounding:
                 return None
             slope -= flow[node, others] @ np.linalg.solve(among, flow[others, node])
+        return float(-slope) if slope < -1e3 * rest.rounding else None
+
+    def _return_rate_in_patches(self) -> float | None:
+        """For a total c·n that moves the states by d: −c·J·d, or −1/(c·J⁻¹·d) where the others settle."""
+        equations, rest = self._equations, self._rest
+        present = np.flatnonzero(rest.pins[equations.populations.lead] == 0)
+        flow = equations.flow(self._state, rest.y[-1])[1][np.ix_(present, present)]
+        both = np.zeros((2, equations.size))
+        both[:, self._places] = self._weights, equations.spread(self._state, self._places, self._weights)
+        c, d = both[:, present]
+        d = d / (c @ d)
+        slope = c @ flow @ d
+        if self._settled:
+            if np.linalg.eigvals(flow - np.outer(d, c @ flow + c)).real.max() >= -rest.rounding:
+                return None
+            slope = 1 / (c @ np.linalg.solve(flow, d))
         return float(-slope) if slope < -1e3 * rest.rounding else None
 
     def _barrier(self, side: int) -> float | None:

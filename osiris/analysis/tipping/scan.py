@@ -7,12 +7,15 @@ import numpy as np
 
 from osiris._errors import InputError
 from osiris._progress import progress_bar
+from osiris.analysis.restarts import with_starts
 from osiris.analysis.tipping.axis import Axis, with_mean
+from osiris.ensemble.doubts.by_patch import path_of
 from osiris.ensemble.members import Ensemble
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.overrides import override
+from osiris.schema.unfolding import unfolded
 from osiris.schema.values import Value
 
 _LOOKS = (1 + (np.arange(37) + 0.5) / 37) / 2
@@ -30,7 +33,8 @@ def usual_years(experiment: Experiment, steps: int) -> float:
 
 def can_return(experiment: Experiment, axis: Axis) -> bool:
     """Whether a level can start where the last ended. A run cannot be started from size classes or compartments."""
-    system, nodes = checked_system(experiment, tallies=False), experiment.ecosystem.nodes
+    system = checked_system(experiment, tallies=False)
+    nodes = system.experiment.ecosystem.nodes
     return bool(axis.stressor) or (list(system.states) == list(nodes) and {*nodes} <= {*system.outputs})
 
 
@@ -87,15 +91,16 @@ def _each_afresh(ensemble: Ensemble, experiment: Experiment, axis: Axis, levels:
 def _level_by_level(ensemble: Ensemble, experiment: Experiment, axis: Axis, levels: Floats, years: float) -> Walk:
     """Any other number is constant within a run, so each level is a run that starts where the last one ended."""
     experiment, system = override(experiment, years=years), checked_system(experiment)
-    nodes = experiment.ecosystem.nodes
-    if axis.path in (f"nodes.{name}.initial" for name in nodes):
+    web, nodes = experiment.ecosystem, system.experiment.ecosystem.nodes
+    if axis.path in (path_of(web, name, "initial") for name in nodes):
         raise InputError("--vary: a scan starts each level where the last ended, so it cannot vary an initial state.")
     values = dict(zip(experiment.uncertain, ensemble.values(experiment), strict=True))
-    # A baseline that defaults to the initial state must not move with it.
-    drawn = experiment.with_values(values).ecosystem.nodes
-    floating = [name for name, node in nodes.items() if node._traits.baseline_is_start]
+    drawn = unfolded(experiment.with_values(values), links=False).ecosystem.nodes
+    experiment, starts = with_starts(experiment)
+    # A baseline that defaults to the initial state must not move with it. In a patch it never does.
+    floating = [name for name, node in nodes.items() if node._traits.baseline_is_start and not web.patches]
     values |= {f"nodes.{name}.baseline": drawn[name]._traits.baseline for name in floating}
-    values |= {f"nodes.{name}.initial": node.initial for name, node in drawn.items()} | {axis.path: levels[0]}
+    values |= {starts[name]: node.initial for name, node in drawn.items()} | {axis.path: levels[0]}
     experiment = experiment.with_parts(
         {("ecosystem", "nodes", name, "baseline"): Value(nodes[name]._traits.baseline) for name in floating}
     )
@@ -103,11 +108,11 @@ def _level_by_level(ensemble: Ensemble, experiment: Experiment, axis: Axis, leve
     simulator = ensemble.simulator(experiment, times, list(values))
     table = np.array([np.broadcast_to(value, ensemble.members) for value in values.values()], dtype=float)
     row = {path: index for index, path in enumerate(values)}
-    carried, ended = [row[f"nodes.{name}.initial"] for name in nodes], [system.outputs.index(name) for name in nodes]
+    carried, ended = [row[starts[name]] for name in nodes], [system.outputs.index(name) for name in nodes]
     for index, level in enumerate(levels):
         table[row[axis.path]] = level
-        for name in (name for name in nodes if axis.path == f"nodes.{name}.{nodes[name]._traits.ceiling}"):
-            table[row[f"nodes.{name}.initial"]] = np.minimum(table[row[f"nodes.{name}.initial"]], level)
+        for name in (name for name in nodes if axis.path == path_of(web, name, str(nodes[name]._traits.ceiling))):
+            table[row[starts[name]]] = np.minimum(table[row[starts[name]]], level)
         for part, batch in ensemble.stream(simulator, table, index * ensemble.members):
             # A member that failed is left out of the results, but must still have numbers to run.
             last = batch.state[:, -1, ended].T

@@ -15,7 +15,7 @@ from osiris.analysis.member_statistics.left_out import with_failed
 from osiris.analysis.member_statistics.summaries import QUANTILES, quantile_name
 from osiris.analysis.monthly import monthly_obstacle
 from osiris.analysis.tipping import changes, scan
-from osiris.analysis.tipping.axis import Axis, never_rests, prepare, warn_of_memory
+from osiris.analysis.tipping.axis import Axis, counted, filled_by_migrants, never_rests, prepare, warn_of_memory
 from osiris.analysis.tipping.continuation import MOST_FOLDS
 from osiris.analysis.tipping.diagram import MOST_BRANCHES, Diagram, few_starts, starts
 from osiris.analysis.tipping.equilibria import Equations
@@ -24,6 +24,7 @@ from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import split
 
 Points = list[dict[str, Any]]
 _FINE, _COARSE = 0.00987, 0.0791
@@ -47,11 +48,13 @@ def study(
     years: float | None,
 ) -> dict[str, Any]:
     experiment, axis = prepare(experiment, vary, start, end)
-    system, restless, noisy = checked_system(experiment, tallies=False), never_rests(experiment), is_noisy(experiment)
+    restless, noisy, filled = never_rests(experiment), is_noisy(experiment), filled_by_migrants(experiment)
     unchosen = method is None
     if unchosen and noisy and not restless:
         warn("The ecosystem has noise, so it is scanned. For its equilibria without noise, add --method continuation.")
-    method = choose("method", method or ("scan" if restless or noisy else "continuation"), ("continuation", "scan"))
+    method = choose(
+        "method", method or ("scan" if restless or noisy or filled else "continuation"), ("continuation", "scan")
+    )
     scanning = method == "scan"
     if obstacle := monthly_obstacle(experiment.ecosystem):
         advice = f"Continuation cannot follow {obstacle[0]}. For equilibria, {obstacle[1]}"
@@ -61,11 +64,13 @@ def study(
             warn(f"The ecosystem is scanned. {advice}.")
     if restless and not scanning:
         raise InputError(f'"{experiment.ecosystem.name}" {restless}, so it has no equilibria. Use --method scan.')
-    if not scanning and system.size > _limits.CONTINUATION_STATES:
-        raise InputError(
-            f'"{experiment.ecosystem.name}" has {system.size:,} states, and the limit for continuation is '
-            f"{_limits.CONTINUATION_STATES}. Use --method scan, or merge nodes that are alike."
-        )
+    if filled and not scanning:
+        raise InputError(f"{filled}. Use --method scan.")
+    if filled and unchosen and not (restless or noisy):
+        warn(f"{filled}. The ecosystem is scanned.")
+    if not scanning and (excess := counted(experiment, "continuation")):
+        raise InputError(f"{excess} Use --method scan, or merge those that are alike.")
+    system, patches = checked_system(experiment, tallies=False), experiment.ecosystem.patches
     if experiment.ecosystem.burn_in and not (scanning and axis.stressor):
         experiment = experiment.with_parts({("ecosystem", "burn_in"): None})
         warn(
@@ -82,19 +87,19 @@ def study(
     ensemble = Ensemble(replace(settings, members=members), ensemble.pool)
     if members > 1 and not experiment.uncertain and not (scanning and noisy):
         warn("Nothing is uncertain, so all members are the same. Try --spread 0.05.")
-    known = system.outputs if scanning else system.states
+    known = system.outputs if scanning else [*(experiment.ecosystem.nodes if patches else ()), *system.states]
     chosen = list(dict.fromkeys(choose("node", node, known) for node in nodes))
     chosen = chosen or [name for name in known if name in experiment.ecosystem.nodes] or list(known)
     result = {
         "ecosystem": experiment.ecosystem.name,
         "vary": axis.stressor or axis.path,
-        "unit": experiment.ecosystem.stressors[axis.stressor].unit if axis.stressor else None,
+        "unit": experiment.ecosystem._stressor(axis.stressor).unit if axis.stressor else None,
         "from": start,
         "to": end,
         "method": method,
         "nodes": chosen,
         "members": int(members),
-    }
+    } | ({"patches": list(patches)} if patches else {})
     if scanning:
         described, each = _scanned(ensemble, experiment, axis, chosen, steps, years)
     else:
@@ -196,7 +201,8 @@ def _scanned(
     if not sound.any():
         raise InputError("Every member of the scan failed. See whether `osiris run` succeeds at both of its ends.")
     known = experiment.ecosystem.nodes
-    living = [name in known and not known[name]._traits.signed for name in nodes]
+    wholes = (split(name, experiment.ecosystem.patches)[0] for name in nodes)
+    living = [name in known and not known[name]._traits.signed for name in wholes]
     reader = changes.Reader(axis, steps, nodes, living, means[sound], swings[sound])
     each = [reader.points(*member) if ok else None for ok, *member in zip(sound, means, swings, strict=True)]
     points = [point for row in distribution(each) if (point := reader.halfway(row, sound.tolist()))]

@@ -11,15 +11,25 @@ from osiris._errors import InputError, check_whole, choose, warn
 from osiris._progress import progress_bar
 from osiris.analysis.member_statistics.summaries import quantile_name
 from osiris.analysis.monthly import monthly_obstacle
-from osiris.analysis.tipping.axis import READS_TIME, Axis, never_rests, prepare, through_time, warn_of_memory
-from osiris.analysis.tipping.equilibria import Equations, Rest
+from osiris.analysis.tipping.axis import (
+    READS_TIME,
+    Axis,
+    counted,
+    filled_by_migrants,
+    never_rests,
+    prepare,
+    through_time,
+    warn_of_memory,
+)
+from osiris.analysis.tipping.equilibria import EDGE, Equations, Rest
+from osiris.analysis.tipping.populations import Places
 from osiris.analysis.tipping.potential import Potential, Well
 from osiris.ensemble.doubts.wording import quoted
 from osiris.ensemble.members import Ensemble
-from osiris.ensemble.simulator import checked_system
 from osiris.equations.summands import random_pulses, without_chance
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import and_by_patch
 
 Rows = list[dict[str, Any]]
 MOST_LEVELS = 100
@@ -45,7 +55,8 @@ def study(
     except InputError as error:
         raise InputError(str(error).replace("--method scan", "`osiris tipping --method scan`")) from None
     names = list(experiment.ecosystem.nodes)
-    chosen = {name: equations.names.index(choose("node", name, names)) for name in nodes or names}
+    known = and_by_patch(names, experiment.ecosystem.patches)
+    chosen = {name: equations.places(choose("node", name, known)) for name in nodes or names}
     places = np.linspace(0, 1, levels) if changing else np.zeros(1)
     values = [float(f"{value:.14g}") for value in axis.value(places)]
     with np.errstate(all="ignore"):
@@ -59,7 +70,8 @@ def study(
                 potentials = [Potential(equations, rest, node, settled) if rest else None for rest in rests]
                 wells = [potential.well() if potential else Well("no rest") for potential in potentials]
                 for value, well, rest in zip(values, wells, rests, strict=True):
-                    rows.append({"node": name, "value": value, **well._asdict(), "web_return_rate": _slowest(rest)})
+                    slowest = _slowest(equations, rest)
+                    rows.append({"node": name, "value": value, **well._asdict(), "web_return_rate": slowest})
                 curves += [{"node": name} | curve for curve in _curves(values, potentials, wells, settled)]
                 bar.update()
         _warn_of_rows(rows, settled)
@@ -68,7 +80,7 @@ def study(
         "ecosystem": experiment.ecosystem.name,
         "forcing": experiment.forcing.name,
         "vary": axis.stressor or axis.path or "time",
-        "unit": experiment.ecosystem.stressors[axis.stressor].unit if axis.stressor else None if axis.path else "years",
+        "unit": experiment.ecosystem._stressor(axis.stressor).unit if axis.stressor else None if axis.path else "years",
         "levels": values,
         "others": others,
         "nodes": list(chosen),
@@ -105,11 +117,10 @@ def _ready(
             "Leave out --vary, for its wells at several times" if restless == READS_TIME else "Try `osiris perturb`"
         )
         raise InputError(f'"{name}" {restless}, so it has no equilibrium, and its nodes no wells. {remedy}.')
-    if (size := checked_system(experiment, tallies=False).size) > _limits.CONTINUATION_STATES:
-        raise InputError(
-            f'"{name}" has {size:,} states, and the limit for wells is {_limits.CONTINUATION_STATES}. Merge nodes that '
-            "are alike, or try `osiris perturb`."
-        )
+    if excess := counted(experiment, "wells"):
+        raise InputError(f"{excess} Merge those that are alike, or try `osiris perturb`.")
+    if obstacle_of_patches := filled_by_migrants(experiment):
+        raise InputError(f"{obstacle_of_patches}. Try `osiris perturb`.")
     warn_of_memory(experiment, axis)
     return without_chance(experiment), axis, changing
 
@@ -120,7 +131,7 @@ class _Walk:
     A step over which one of the `watched` nodes changes much is halved until the change is smooth, or is pinned down.
     """
 
-    def __init__(self, equations: Equations, watched: dict[str, int], stride: float) -> None:
+    def __init__(self, equations: Equations, watched: dict[str, Places], stride: float) -> None:
         self._equations, self._watched, self._stride = equations, watched, stride
         self._y, self._pins = np.append(equations.initial, 0.0), np.zeros(equations.size + 1, dtype=np.int8)
         self._rest: Rest | None = None
@@ -160,33 +171,54 @@ class _Walk:
 
     def _lost(self, here: Rest, there: Rest | None) -> list[str]:
         """The watched nodes that are present here, and absent or far off there."""
-        gone = (there.pins < 0) | _far(here, there) if there else np.ones(len(here.y), dtype=bool)
-        return [name for name, node in self._watched.items() if here.pins[node] >= 0 and gone[node]]
+        before, after = self._levels(here), there and self._levels(there)
+        return [
+            name
+            for name, level in before.items()
+            if level is not None and (not after or after[name] is None or _far(level, after[name]))
+        ]
+
+    def _levels(self, rest: Rest) -> dict[str, float | None]:
+        """Of each watched node, in the units of a coordinate; None where it is absent."""
+        equations, levels = self._equations, {}
+        named = equations.named(rest.y, rest.pins) if self._watched else {}
+        for name, places in self._watched.items():
+            if equations.is_plain(places):
+                levels[name] = None if rest.pins[places[0]] < 0 else rest.y[places[0]]
+            else:
+                lowest, _, size = equations.extent(rest, places)
+                levels[name] = None if named[name] == lowest else np.arcsinh(named[name] / size)
+        return levels
 
     def _record(self, lost: list[str], here: Rest, there: Rest | None, place: float) -> None:
         equations = self._equations
         # A step in the forcing only moves a well, and the web goes back if the step is undone.
         back = there and equations.settle(np.append(there.y[:-1], here.y[-1]))
-        undone = not equations.axis.path and back and not _far(here, back).any()
+        undone = not equations.axis.path and back and not _far(here.y, back.y).any()
+        last, first = self._levels(here), self._levels(there) if there else {}
         for name in lost:
-            node = self._watched[name]
-            if there and undone and there.pins[node] >= 0:
+            if there and undone and first[name] is not None:
                 continue
-            kind = "no rest" if there is None else "jump" if _far(here, there)[node] else "extinction"
-            before, after = (rest and float(equations.state(rest.y, rest.pins)[node]) for rest in (here, there))
+            kind = "no rest" if there is None else "jump" if _far(last[name], first[name] or EDGE) else "extinction"
+            before, after = (rest and equations.named(rest.y, rest.pins)[name] for rest in (here, there))
             value = float(equations.axis.value(place))
-            before = 0.0 if kind == "extinction" else before
-            leader = equations.names[int(np.abs(there.y - here.y)[:-1].argmax())] if there and kind == "jump" else None
+            before, leader = 0.0 if kind == "extinction" else before, None
+            if there and kind == "jump":
+                leader = equations.leader(equations.most_moved(here, there.y - here.y), here, there)
             self.vanished.append(
                 {"node": name, "value": value, "kind": kind, "before": before, "after": after, "led_by": leader}
             )
 
 
-def _far(here: Rest, there: Rest) -> Any:
-    return np.abs(there.y - here.y) > 0.1 * np.maximum(np.abs(here.y), np.abs(there.y)) + 0.005
+def _far(here: Any, there: Any) -> Any:
+    return np.abs(there - here) > 0.1 * np.maximum(np.abs(here), np.abs(there)) + 0.005
 
 
-def _slowest(rest: Rest | None) -> float | None:
+def _slowest(equations: Equations, rest: Rest | None) -> float | None:
+    """The mix of an absent population is nothing that returns."""
+    if rest:
+        pins = np.append(rest.pins[equations.populations.lead], 0).astype(np.int8)
+        rest = Rest(rest.y, pins, rest.quotients, rest.slopes, rest.weights)
     return float(-rest.eigenvalues[0].real) if rest and len(rest.eigenvalues) else None
 
 
@@ -244,7 +276,7 @@ def _add_members(
     experiment: Experiment,
     equations: Equations,
     places: Floats,
-    nodes: list[int],
+    nodes: list[Places],
     settled: bool,
     rows: Rows,
 ) -> int:

@@ -1,6 +1,7 @@
 """What the commands that describe a model print."""
 
 import re
+from collections.abc import Sequence
 from json import dumps
 from pathlib import Path
 
@@ -34,9 +35,17 @@ def convert(result: Result, given: Given) -> None:
     new(result["ecosystem"], given)
 
 
+def _few(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 8 else f"{', '.join(names[:6])} and {len(names) - 6:,} more"
+
+
 def check(result: Result, given: Given) -> None:
     counts = "{nodes} nodes, {links} links, {stressors} stressors, {uncertain} uncertain numbers".format(**result)
     print(f"{result['ecosystem']} is valid: {counts}.")
+    if patches := result.get("patches"):
+        shares = _few([f"{name} {100 * share:.3g}%" for name, share in patches.items()])
+        print(f"It has {len(patches):,} patch(es), by area {shares}, and {result['routes']:,} route(s).")
+        print(f"These nodes disperse: {_few(result['dispersing'])}." if result["dispersing"] else "No node disperses.")
     if result["forcing"]:
         print(f"The forcing {result['forcing']} fits it.")
     if result["equilibrium"] is None:
@@ -47,6 +56,14 @@ def check(result: Result, given: Given) -> None:
         print("The baseline is at rest.")
     else:
         print(_VERDICTS[result["stable"]])
+    if result.get("restless_patches"):
+        print(f"These patches set numbers of their own, and are not at rest: {_few(result['restless_patches'])}.")
+    if result.get("carried"):
+        print(f"Currents, or baselines that differ between patches, move these at once: {_few(result['carried'])}.")
+    if result.get("restless_patches") or result.get("carried"):
+        print(
+            "So a run drifts at first. Start it some years before the forcing acts, or compare it with an unforced one."
+        )
     if result["fastest_rate"] is not None:
         print(f"Its slowest rate is {result['slowest_rate']:.3g} a year, and its fastest {result['fastest_rate']:.3g}.")
     if result["outlive_their_prey"]:

@@ -82,5 +82,5 @@ def path_of(ecosystem: Ecosystem, node: str, field: str) -> str:
     """Of the number that holds for a node, which may be that of one patch."""
     node, patch = split(node, ecosystem.patches)
     targets = {} if patch is None else (ecosystem.patches or {})[patch]._targets
-    own = [key for key, places in targets.items() if ("nodes", node, field) in places]
+    own = [key for key, places in targets.items() if ("nodes", node, *field.split(".")) in places]
     return f"patches.{patch}.set.{own[-1]}" if own else f"nodes.{node}.{field}"

@@ -1,4 +1,5 @@
-"""A node that has come within rounding of its ceiling, which is an equilibrium, and so cannot leave it."""
+"""A node that has come within rounding of its ceiling, which is an equilibrium, and so cannot leave it; and
+migrants that find no room."""
 
 from typing import Any
 
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from osiris.ensemble.doubts.by_patch import folded, has_area, path_of
 from osiris.ensemble.doubts.traced import Traced, states_of
-from osiris.ensemble.doubts.wording import STUCK, Doubt, year
+from osiris.ensemble.doubts.wording import OVERFLOW, STUCK, Doubt, likewise, year
 from osiris.ensemble.simulator import Simulator
 from osiris.equations.timeline import Floats
 
@@ -15,6 +16,8 @@ _FULL, _PUSH = 1e-11, 1e-6
 """Shares of the ceiling: the room below which a node is full, and that at which its growth is measured."""
 _FOLDS = 5.0
 """Had the room that was left grown by so many factors of e, it would have shown."""
+_NOTICED = 1e-3
+"""Migrants in a year, as a share of the ceiling."""
 
 
 class Ceilings:
@@ -74,5 +77,38 @@ class Ceilings:
                     "The capacity is an equilibrium of its model, and it has come so near that the rest is lost in "
                     'rounding. So it declines too late, or never. Use the model "geometric", which never fills it, '
                     "or give it a small loss, such as a grazer.",
+                )
+        return None
+
+
+class Overflows(Ceilings):
+    def _can_fill(self, at: int) -> bool:
+        system = self._simulator.system
+        moves = system._dispersal and any(
+            at in ways.target for ways in (system._dispersal._mixing, system._dispersal._currents)
+        )
+        return bool(system.traits[at].ceiling and moves)
+
+    def doubt(self, traced: Traced, values: Floats, members: NDArray[np.intp], numbered: bool) -> Doubt | None:
+        simulator, system, nodes, times = self._simulator, traced.system, np.array(self._nodes), self._simulator.times
+        now = system.at(traced.elapsed, traced.state, traced.held)
+        assert system._dispersal
+        arriving = system._dispersal.flows(now.n, now.k)[nodes] / system.highest[nodes]
+        measure = traced.function(traced.nodes(arriving, system._rate(now)[nodes]))
+        for drawn, member in zip(values.T[:, :, np.newaxis], members.tolist(), strict=True):
+            state = simulator.saving(times)(drawn, np.array([member])).state
+            (starts,), (held,) = simulator._timeline(drawn, np.array([member]))
+            segment = np.maximum(np.searchsorted(starts, times, "right") - 1, 0)
+            point = np.zeros(len(times), np.intp), held[segment], times - starts[segment]
+            inflow, rate = np.split(measure(drawn, *point, states_of(simulator.system, state[0])).T, 2, axis=1)
+            if len(found := np.argwhere(self._full(drawn, state)[0] & (inflow > _NOTICED) & (rate >= 0))):
+                time, at = found[0]
+                names = list(dict.fromkeys(system.states[node] for node in nodes[found[:, 1]]))
+                return Doubt(
+                    OVERFLOW,
+                    f'"{names[0]}" fills its capacity by {year(times[time])}{likewise(names, "do")}, and migrants that '
+                    "arrive there vanish" + f", in member {member}" * numbered,
+                    f"They come to {inflow[time, at]:.2g} of that capacity a year. If they should not be lost, raise "
+                    "its capacity in that patch, or lower its dispersal.",
                 )
         return None

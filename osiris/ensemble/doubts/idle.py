@@ -9,6 +9,7 @@ from osiris.engine.graph.expressions import Graph, Level
 from osiris.engine.graph.symbols import Symbols
 from osiris.ensemble.doubts.by_patch import each_patch
 from osiris.ensemble.doubts.inputs import fired
+from osiris.ensemble.doubts.places import routes
 from osiris.ensemble.doubts.traced import NUMBERS_AT_ONCE, Traced
 from osiris.ensemble.doubts.wording import IDLE, Doubt, quoted
 from osiris.equations.capacity import joints_of, rule_of
@@ -17,7 +18,7 @@ from osiris.equations.summands import summands, switched_off
 from osiris.equations.timeline import is_noisy, quiet_timeline
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
-from osiris.schema.patches import split
+from osiris.schema.patches import in_patch, split
 from osiris.schema.paths import matching
 from osiris.schema.web.ecosim import Catch, controls
 from osiris.schema.web.synergy import RULES_WITH_CHI
@@ -193,6 +194,20 @@ def _forcing(experiment: Experiment, _: set[str]) -> Verdicts:
     return {"the forcing of the stressors": None if {*forced} & _read(experiment) else reason}
 
 
+def _in_no_patch(experiment: Experiment, path: str) -> str | None:
+    """Why a number that is common to the patches holds in none of them."""
+    patches, (file, *place) = experiment.ecosystem.patches or {}, experiment.places[path]
+    first = next(iter(patches))
+    if file == "forcing" and place[0] == "stressors" and place[2] != "shared_noise":
+        if all(in_patch(str(place[1]), patch) in experiment.forcing.stressors for patch in patches):
+            return f"Every patch has its own entry in the forcing. Set those, such as forcing.{place[1]}@{first}."
+    elif (
+        file == "ecosystem" and place[-1] != "initial" and all(tuple(place) in at._settings for at in patches.values())
+    ):
+        return f"Every patch sets its own. Set those, such as patches.{first}.set.{path}."
+    return None
+
+
 def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str]) -> Verdicts:
     """A number is idle if the traced equations do not hold it. A pattern is idle if all that it matches are."""
     matched = {f"--set {pattern}": matching(pattern, experiment.numbers) for pattern in patterns}
@@ -210,10 +225,15 @@ def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str
     used = {path for path, node in zip(paths, traced.nodes(traced.parameters), strict=True) if node in needed}
     forced, read, firing = _forced(experiment), _read(experiment), fired(experiment)
 
+    patches = experiment.ecosystem.patches
+
     def reason(path: str) -> str | None:
-        match experiment.places[path]:
+        if patches and (why := _in_no_patch(experiment, path)):
+            return why
+        place = experiment._reached(experiment.places[path])[0]
+        match place:
             case ("forcing", "stressors", str(name), *_) | ("ecosystem", "stressors", str(name), *_) if (
-                name := split(name, experiment.ecosystem.patches)[0]
+                name := split(name, patches)[0]
             ) not in read:
                 return _unread(experiment, [name])
             case ("forcing", "stressors", _, "noise" | "sd_noise" | "shape_noise", *_):
@@ -230,7 +250,9 @@ def _settings(experiment: Experiment, patterns: Collection[str], acting: set[str
                 )
         if path in used or experiment.is_timed(path) or path.startswith("forcing."):
             return None
-        match experiment.places[path]:
+        match place:
+            case (_, "nodes", _, "dispersal" | "habitat_seeking") | (_, "routes", *_) if any(routes(experiment)):
+                return None
             case (_, "nodes", _, "responses", str(name), *_) | (_, "stressors", str(name), *_) if name not in forced:
                 return f'The forcing leaves "{name}" at its baseline. {_DRIVE.format(name)}'
             case (_, "links", int(at), *_) if (
@@ -259,6 +281,14 @@ def idle(experiments: Sequence[Experiment], settings: Collection[str], varies_ch
     if not any(name.endswith("chi") for name in unset):
         chis = _everywhere(alone, _chis)
         yield from _doubts("chi", {name: why for name, why in chis.items() if _WAITS in why or not varies_chi})
-    yield from _doubts("response", _everywhere(alone, _responses))
+    # Where effort is displaced, the open patches reach values that their own entries do not tell.
+    moved = {
+        f' to "{split(name, item.ecosystem.patches)[0]}"'
+        for item in experiments
+        for name, driver in item.forcing.stressors.items()
+        if driver.displaced is not None
+    }
+    responses = _everywhere(alone, _responses)
+    yield from _doubts("response", {name: why for name, why in responses.items() if not name.endswith((*moved,))})
     if not any(reason.startswith("Nothing responds") for reason in unset.values()):
         yield from _doubts("forcing", _everywhere(experiments, _forcing))

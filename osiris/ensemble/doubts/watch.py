@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris._progress import doing
-from osiris.ensemble.doubts.ceilings import Ceilings
+from osiris.ensemble.doubts.ceilings import Ceilings, Overflows
 from osiris.ensemble.doubts.collapses import Collapses, exposed
 from osiris.ensemble.doubts.crowding import Crowding
 from osiris.ensemble.doubts.dips import Dips
@@ -87,7 +87,9 @@ class Watch:
         system, paths = simulator.system, len(simulator.paths)
         self._dipping = _Kept(min(_MOST_DIPPING, 2 * NUMBERS_AT_ONCE // (paths + 1) + 1), paths)
         self._failed = _Kept(1, paths)
-        self._risen = [(kind(simulator), _Kept(_MOST_RISEN, paths)) for kind in (Ceilings, Crowding, Shortfalls)]
+        self._risen = [
+            (kind(simulator), _Kept(_MOST_RISEN, paths)) for kind in (Ceilings, Overflows, Crowding, Shortfalls)
+        ]
         self._stepped = [_Kept(_MOST_STEPPED, paths) for _ in ("stiffest", "ruined", "first")]
         mortal = [system.states[at] for at in euler_nodes(system) if system.living[at] and system.initial[at] > 0]
         self._mortal = [system.outputs.index(name) for name in mortal]

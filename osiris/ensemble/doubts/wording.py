@@ -10,7 +10,23 @@ from osiris._errors import NOTES, warn
 COLLAPSE, RUNAWAY, STEP, STUCK = "Sudden collapse", "Runaway", "Step too long", "Stuck at capacity"
 SEASONS, UNITS, IDLE, START = "Seasons", "Units", "No effect", "Event at the start"
 REJECTED, GRID, DRIFT, SHORT = "Burn-in", "Coarse grid", "Drift", "Catch not taken"
-HEADINGS = (STEP, UNITS, GRID, DRIFT, SEASONS, COLLAPSE, RUNAWAY, STUCK, SHORT, START, IDLE, REJECTED)
+PATCHES, OVERFLOW = "Patches", "Migrants lost"
+HEADINGS = (
+    STEP,
+    UNITS,
+    PATCHES,
+    GRID,
+    DRIFT,
+    SEASONS,
+    COLLAPSE,
+    RUNAWAY,
+    STUCK,
+    OVERFLOW,
+    SHORT,
+    START,
+    IDLE,
+    REJECTED,
+)
 _GIVEN: ContextVar[tuple[str, ...]] = ContextVar("doubts")
 """By the command that is under way, or by one that called it."""
 

@@ -11,6 +11,7 @@ from osiris._errors import InputError, choose
 from osiris.report.page import Result, Section
 from osiris.report.style import BLUE, FAINT, GREEN, GREY, INK, ORANGE, PINK, YELLOW, new_axes, new_figure, plain
 from osiris.results import TippingResult
+from osiris.schema.patches import split
 
 _MARKS = {
     "fold": ("o", ORANGE, "fold"),
@@ -60,7 +61,8 @@ def node_panels(
 def _leading(result: Result) -> list[str]:
     """Sudden changes come before gradual ones."""
     points = sorted(result["points"], key=lambda point: point["kind"] in ("transcritical", "extinction"))
-    named = [point["node"] for point in points if point["node"] in result["nodes"]]
+    wholes = ((point["node"], split(point["node"], result.get("patches"))[0]) for point in points)
+    named = [name for names in wholes for name in names if name in result["nodes"]]
     return list(dict.fromkeys(named + result["nodes"]))
 
 
@@ -68,7 +70,7 @@ def _panel(ax: Axes, result: Result, node: str) -> None:
     for low, high in result["hysteresis"]:
         ax.axvspan(low, high, color=FAINT, alpha=0.7, linewidth=0, label="hysteresis")
     (_scan if result["method"] == "scan" else _diagram)(ax, result, node)
-    rows = [row for row in result["distribution"] if _bears_on(row, node) and row["share"] >= 0.05]
+    rows = [row for row in result["distribution"] if _bears_on(result, row, node) and row["share"] >= 0.05]
     rows = sorted(rows, key=lambda row: -row["share"])[:_MOST_BARS]
     for level, row in enumerate(rows):
         height, place = [0.94 - 0.085 * level] * 2, ax.get_xaxis_transform()
@@ -92,8 +94,11 @@ def _name_bar(ax: Axes, result: Result, row: Mapping[str, Any], height: float) -
     ax.text(row["q05" if left else "q95"], height + 0.015, text, transform=ax.get_xaxis_transform(), **style)
 
 
-def _bears_on(point: Mapping[str, Any], node: str) -> bool:
-    return point["node"] == node or point["kind"] in ("fold", "hopf", "oscillation") or bool(point.get("after"))
+def _bears_on(result: Result, point: Mapping[str, Any], node: str) -> bool:
+    """What happens to a node in one patch bears on its total, and the reverse."""
+    own, other = (split(name, result.get("patches"))[0] for name in (node, point["node"]))
+    same = point["node"] in (node, own) or other == node
+    return same or point["kind"] in ("fold", "hopf", "oscillation") or bool(point.get("after"))
 
 
 def _diagram(ax: Axes, result: Result, node: str) -> None:
@@ -113,7 +118,7 @@ def _diagram(ax: Axes, result: Result, node: str) -> None:
         bottom, top = max(bottom, -reach), min(top, reach)
         ax.set_ylim(bottom - 0.04 * (top - bottom), top)
     for point in result["points"]:
-        if _bears_on(point, node):
+        if _bears_on(result, point, node):
             here = point["value"], point["state"][node]
             _mark(ax, point["kind"], *here)
             if point["after"] and abs(point["after"][node] - here[1]) > 0.08 * (top - bottom):
@@ -129,7 +134,7 @@ def _scan(ax: Axes, result: Result, node: str) -> None:
         label = f"{way}: {leg['direction']}"
         ax.plot(value, state, color=colour, marker=marker, markevery=4, markersize=5, label=label)
         for point in result["points"]:
-            if point["direction"] == leg["direction"] and _bears_on(point, node):
+            if point["direction"] == leg["direction"] and _bears_on(result, point, node):
                 height = np.interp(point["value"], np.sort(value), state[value.argsort()])
                 _mark(ax, point["kind"], point["value"], float(height))
 
