@@ -23,6 +23,10 @@ _LOSS = 0.2
 _LOOSE = 1000
 """A decline_max of so many times a node's own pace holds nothing back."""
 _GROUP, _MOST_STRETCHES = 128, 10**6
+_DEAR = 200_000
+"""Members × stops × nodes and links. Past this a second look is a wait, and ends once it has a fair sample."""
+_SAMPLE = 24
+"""So many that all fall are a fair sample, and so are twice as many of which a quarter do."""
 
 
 class Fall(NamedTuple):
@@ -77,7 +81,10 @@ class Collapses:
         """Look at as many of these members, in order, as a fixed amount of work allows."""
         # Noise is drawn for every member between a group's first and last.
         blocks = np.split(np.arange(len(members)), np.flatnonzero(np.diff(members // 4096)) + 1)
-        work, size = 0, min(_GROUP, max(8, self._simulator.batch_size))
+        experiment, system = self._simulator.experiment, self._simulator.system
+        terms = system.size * (1 + len(experiment.ecosystem.links) / len(experiment.ecosystem.nodes))
+        each = terms * quiet_timeline(experiment).starts.shape[1]
+        work, size = 0, min(_GROUP if _GROUP * each < _DEAR else _SAMPLE, max(8, self._simulator.batch_size))
         for group in (block[first : first + size] for block in blocks for first in range(0, len(block), size)):
             timeline = self._simulator._timeline(values[:, group], members[group])
             dips = dict(self._dips.stretches(values[:, group], timeline))
@@ -87,7 +94,8 @@ class Collapses:
                 self._first[node] = min(self._first.get(node, fall), fall)
             self.examined += len(group)
             self.fallen += len({row for _, row, _ in falls})
-            if (work := work + sum(map(len, dips.values()))) > _MOST_STRETCHES:
+            sampled = self.examined * each > _DEAR and self.examined * self.fallen >= _SAMPLE**2
+            if (work := work + sum(map(len, dips.values()))) > _MOST_STRETCHES or sampled:
                 return
 
     def _span(self, timeline: Timeline, dips: Stretches) -> Floats:
