@@ -4,13 +4,14 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+T = TypeVar("T")
 QUIET = ContextVar("quiet", default=False)
 """Whether the command line asked for no progress at all."""
 STARTED = time.time()
@@ -37,7 +38,13 @@ class _Bar(tqdm):
 
 class _Stage:
     def __init__(self, what: str, since: float) -> None:
-        self.what, self.since, self.is_logged = what, since, False
+        self.what, self.since, self.share = what, since, 0.0
+
+    def described(self, now: float) -> str:
+        if not self.share or now - self.since < 1:
+            return self.what
+        left = (now - self.since) * (1 - self.share) / self.share
+        return f"{self.what}: {self.share:.0%}, about {tqdm.format_interval(left + 1)} left"
 
 
 _stages: list[_Stage] = []
@@ -45,13 +52,21 @@ _bars: "weakref.WeakValueDictionary[int, _Bar]" = weakref.WeakValueDictionary()
 
 
 @contextmanager
-def doing(what: str) -> Iterator[None]:
+def doing(what: str) -> Iterator[_Stage]:
     """Name a stage of the work. It is shown only if it is waited for."""
     _stages.append(stage := _Stage(what, time.time()))
     try:
-        yield
+        yield stage
     finally:
         _stages.remove(stage)
+
+
+def through(items: Iterable[T], count: int, what: str) -> Iterator[T]:
+    """A stage of `count` like steps, so that the time that is left is known."""
+    with doing(what) as stage:
+        for done, item in enumerate(items):
+            stage.share = done / count
+            yield item
 
 
 class _Herald(threading.Thread):
@@ -61,6 +76,7 @@ class _Herald(threading.Thread):
         super().__init__(daemon=True)
         self.done, self._whole, self._spoke = threading.Event(), whole, whole.since
         self._line: _Bar | None = None
+        self._logged = set[str]()
 
     def run(self) -> None:
         # Standard error may have been closed, which is no reason to disturb the work.
@@ -73,21 +89,20 @@ class _Herald(threading.Thread):
         bars = [bar for bar in _bars.values() if not bar.disable]
         self._spoke = max([self._spoke, *(bar.last_print_t for bar in bars)])
         silent = now - self._spoke > _PATIENCE + 0.5 * (not _is_redrawn())
+        line = f"{stage.described(now)} [{tqdm.format_interval(now - self._whole.since)}]"
         if not _is_redrawn():
-            is_news = not stage.is_logged and not (bars and stage is self._whole)
+            is_news = stage.what not in self._logged and not (bars and stage is self._whole)
             if silent and (is_news or now - self._spoke > _REMINDER):
-                line = f"{stage.what} [{tqdm.format_interval(now - self._whole.since)}]"
                 print("\n" * bool(bars) + line, file=sys.stderr, flush=True)
-                stage.is_logged, self._spoke = True, now
+                self._logged.add(stage.what)
+                self._spoke = now
         elif bars:
-            named = silent and stage is not self._whole
             if silent or bars[-1].postfix:
-                bars[-1].set_postfix_str(stage.what * named)
+                bars[-1].set_postfix_str(stage.described(now) * (silent and stage is not self._whole))
+        elif self._line is not None:
+            self._line.set_description_str(line)
         elif silent:
-            if self._line is None:
-                self._line = _Bar(desc=stage.what, bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
-                self._line.start_t = self._whole.since
-            self._line.set_description_str(stage.what)
+            self._line = _Bar(desc=line, bar_format="{desc}", leave=False, dynamic_ncols=True)
 
     def make_room(self) -> None:
         with _Bar.get_lock():

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from osiris import _limits
+from osiris._progress import through
 from osiris.engine.lookout import Watch
 from osiris.equations.cohorts import Table
 from osiris.equations.signals import EVENT
@@ -51,7 +52,8 @@ def integrate(
             table.rows = carried[system.size :]
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda", UserWarning)
-        for start, end, numbers in zip(starts, np.append(starts[1:], np.inf), held, strict=True):
+        segments = zip(starts, np.append(starts[1:], np.inf), held, strict=True)
+        for start, end, numbers in through(segments, len(starts), "Running under solve_ivp"):
             if numbers[EVENT] != NO_EVENT:
                 due = table and numbers[EVENT] == system.month
                 n = system.jump(n, numbers, table.age(system.ageing(n, numbers)) if table and due else None)

@@ -16,6 +16,7 @@ import numpy as np
 from osiris import _limits
 from osiris._errors import InputError, choose, warn
 from osiris._files import PathLike, protect_input
+from osiris._progress import through
 from osiris._scratch import BLOCK_BYTES
 from osiris.ensemble.burn_in import Rejections
 from osiris.ensemble.doubts.wording import recall
@@ -291,7 +292,7 @@ class Run(Stored):
         choose("units", units, UNITS)
         experiment = self._job.scenarios[scenario].experiment
         step = max(1, BLOCK_BYTES // (8 * (len(self.time) * len(self.nodes) + len(self.parameter_paths))))
-        for first in range(0, self.members, step):
+        for first in through(range(0, self.members, step), -(-self.members // step), "Reading the members"):
             members = slice(first, min(first + step, self.members))
             state = self._read("state", scenario, members)
             if units != "state":

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from osiris._errors import InputError
+from osiris._progress import through
 from osiris._scratch import BLOCK_BYTES, Transposer
 from osiris.equations.timeline import Floats
 
@@ -76,7 +77,7 @@ def sorted_columns(
                 table.append(rows if sound.all() else rows[sound])
                 count += int(sound.sum())
         step = max(1, BLOCK_BYTES // (8 * shape[0]))
-        for first in range(0, width if count else 0, step):
+        for first in through(range(0, width if count else 0, step), -(-width // step), "Working out the quantiles"):
             ordered = np.array(table.read(first, first + step).T, order="C")
             ordered.sort(axis=1)
             yield slice(first, first + len(ordered)), ordered

@@ -109,7 +109,7 @@ class _Kernel:
         self._enter: Callable[[bytes], int] | None = None
 
     def _awaited(self) -> bytes:
-        announce("Compiling the engine. This takes about ten seconds, and is kept for later runs.")
+        announce("Compiling the engine. This takes ten seconds or so in all, and is kept for later runs.")
         with doing("Compiling the engine"):
             child, self._child = self._child, None
             answer = child.communicate()[0] if child else b""
