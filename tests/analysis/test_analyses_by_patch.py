@@ -114,3 +114,11 @@ def test_measured_responses_go_into_every_patch_and_one_that_overrides_them_is_n
     assert sum('In the patch "south", its own "nodes.krill.responses.heat' in str(item.message) for item in said) == 1
     run = osiris.run(new, forcing(2, 1), **SCIPY)
     assert run.state[0, -1, run.nodes.index("krill@north")] == pytest.approx(0.4, rel=1e-4)
+
+
+def test_a_noisy_stressor_that_is_taken_apart_by_patch_keeps_its_noise():
+    noisy = {"end": 3, "stressors": {"heat": {"mean": 1, "noise": {"sd": 1}}}}
+    options = {"node": "krill", "no_direct": True, **SCIPY}
+    whole = osiris.attribute(web(), noisy, **options)["changes"][0]["change"]
+    shares = osiris.attribute(coast(), noisy, stressor=["heat@north", "heat@south"], **options)["shares"]
+    assert_allclose(column(shares, "effect"), [whole / 4, 3 * whole / 4], rtol=1e-4)

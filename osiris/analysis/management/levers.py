@@ -157,7 +157,8 @@ def _located(experiment: Experiment, name: str) -> tuple[Experiment, dict[str, f
             raise InputError(
                 f"--lever {name}: this is the same for all members of a model. Try it with `osiris sweep`."
             )
-        hint = suggest(name, list(dict.fromkeys([*experiment.numbers, *fields])))
+        placed = [in_patch(key, patch) for key in web.stressors for patch in web.patches or () if "@" in name]
+        hint = suggest(name, list(dict.fromkeys([*placed, *experiment.numbers, *fields])))
         raise InputError(f'--lever: no number has the path "{name}". {hint} `osiris parameters` lists the paths.')
     return experiment, {path: float(experiment.numbers[path]) for path in paths}
 
