@@ -115,6 +115,12 @@ def test_varying_a_stressor_leaves_a_patch_s_own_entry_and_says_so():
         points(split(alone()), forcing)
 
 
+def test_a_reserve_cannot_grow_to_the_whole_area_while_it_displaces_effort():
+    forcing = {"stressors": {"fishing@reserve": {"mean": 0, "displaced": 1}}}
+    with pytest.raises(InputError, match="--to 1: the open patches then have no area"):
+        points(split(alone()), forcing, "patches.reserve.share", (0, 1))
+
+
 def test_patches_count_against_the_limits():
     web = chain() | {"patches": {f"p{at}": {} for at in range(101)}}
     with pytest.raises(InputError, match=r"202 states \(101 patches × 2\), and the limit for continuation is 200"):

@@ -16,7 +16,7 @@ from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise, Pulses, Seasonal
 from osiris.schema.overrides import _of_one_patch, driving, override
 from osiris.schema.patches import and_by_patch, area_shares, in_patch, split
-from osiris.schema.unfolding import unfolded
+from osiris.schema.unfolding import layout_of, unfolded
 from osiris.schema.web.ecosim import controls
 
 READS_TIME = "has a rate that depends on t"
@@ -74,6 +74,12 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
                 ends.append(override(experiment, set={vary: value}))
             except InputError as error:
                 raise InputError(str(error).replace("--set", f"{option} {value:g}")) from None
+        for option, value, item in zip(("--to", "--from"), (end, start), ends, strict=True):
+            if vary.startswith("patches.") and _has_no_room(item):
+                raise InputError(
+                    f"{option} {value:g}: the open patches then have no area, and the effort that is displaced to them "
+                    "grows without end on the way. Stop a little short of that."
+                )
         # Noise or pulses that are 0 at the start of the axis must not be taken for absent.
         experiment = ends[0] if len(summands(ends[0])) > len(summands(ends[1])) else ends[1]
     else:
@@ -109,6 +115,12 @@ def _with_number(experiment: Experiment, vary: str, start: float) -> tuple[Exper
         return override(experiment, set={vary: usual[vary]}) if vary in usual else experiment, vary
     except InputError as error:
         raise InputError(str(error).replace("--set", "--vary")) from None
+
+
+def _has_no_room(experiment: Experiment) -> bool:
+    patches, layout = experiment.ecosystem.patches or {}, layout_of(unfolded(experiment, links=False).ecosystem)
+    areas = dict(zip(patches, area_shares(patches), strict=True))
+    return any(sum(map(areas.__getitem__, taking)) < 1e-9 for taking in (layout.displaced.values() if layout else ()))
 
 
 def _check_own_entries(experiment: Experiment, stressor: str) -> None:
