@@ -48,9 +48,10 @@ from osiris.report.analyses.thresholds import plot_thresholds as plot_thresholds
 from osiris.report.analyses.tipping import plot_tipping as plot_tipping
 from osiris.report.analyses.wells import plot_wells as plot_wells
 from osiris.report.analyses.yields import plot_yield as plot_yield
+from osiris.report.run.forcing_figure import plot_forcing as plot_forcing
 from osiris.report.run.sweep_curves import plot_sweep as plot_sweep
 from osiris.report.run.sweep_grid import plot_grid as plot_grid
-from osiris.report.run.trajectories import plot_fan as plot_fan, plot_final as plot_final, plot_forcing as plot_forcing
+from osiris.report.run.trajectories import plot_fan as plot_fan, plot_final as plot_final
 from osiris.report.run.web import plot_web as plot_web
 from osiris.report.style import save_figure as save_figure
 from osiris.schema.ecosystem import Ecosystem as Ecosystem

@@ -200,7 +200,9 @@ class _Part:
         else:
             shares = patches.member_shares(run, self.scenario, slice(members[0], members[-1] + 1))
         repeats = rows // len(nodes)
-        named = {name: np.tile(np.array(x, dtype=object), repeats) for name, x in patches.labels(run, nodes).items()}
+        named = {
+            name: np.tile(np.array(x, dtype=object), repeats) for name, x in patches.named_parts(run, nodes).items()
+        }
         return named | {"area_share": np.repeat(patches.of_outputs(run, nodes, shares), repeats // len(shares), axis=0)}
 
 

@@ -12,6 +12,7 @@ from osiris.commands import Option, Output, _stored as stored, command, shared
 from osiris.report.run.catch import Populations, catches
 from osiris.report.run.digest import digest
 from osiris.report.run.findings import severity
+from osiris.report.run.patch_digest import patch_digest
 from osiris.report.run.run_page import write_report
 from osiris.results import ReportResult
 from osiris.store.reader import Run, opened
@@ -61,14 +62,16 @@ def _report(
     run._warn_of_failures()
 
     folder, digests, caught, populations = nearest_folder(target), [], [], Populations(run)
+    by_patch = []
     with progress_bar(len(every), "scenarios", progress and len(every) > 1) as bar:
         for index in every:
             digests.append(digest(populations, index, references[index], below, folder))
             caught.append(catches(run, index, references[index], folder))
+            by_patch.append(patch_digest(populations, index, below, folder))
             bar.update()
     losses = {index: severity(populations, digested) for index in candidates if (digested := digests[index])}
     shown = max(losses, key=losses.__getitem__)
-    findings = write_report(populations, digests, caught, references, shown, below, target, force)
+    findings = write_report(populations, digests, caught, by_patch, references, shown, below, target, force)
     if (size := target.stat().st_size) > _LARGE_PAGE:
         warn(f"{target} is {size / 1e6:.0f} MB, which may be too much to mail. A sweep of fewer scenarios makes less.")
     opening = run.scenarios[shown] if run.scenarios else None

@@ -16,7 +16,7 @@ from osiris.schema.consistency import outputs
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.patches import in_patch
 from osiris.store.layout import notes_as_text
-from osiris.store.patches import labels
+from osiris.store.patches import named_parts
 
 if TYPE_CHECKING:
     import xarray
@@ -107,7 +107,7 @@ def dataset(
 
     ecosystem = run._job.scenarios[0].experiment.ecosystem
     if ecosystem.patches:
-        named = labels(run, axes["node"])
+        named = named_parts(run, axes["node"])
         axes = {**axes, "node": list(dict.fromkeys(named["base_name"]))}
         axes["patch"] = list(dict.fromkeys(filter(None, named["patch"])))
         variables = dict(_split_by_patch(variables, len(axes["node"])))

@@ -30,7 +30,7 @@ def mean_shares(run: "Run", scenario: int) -> Floats:
     return np.where((shares == shares[0]).all(axis=0), shares[0], shares.mean(axis=0))
 
 
-def labels(run: "Run", names: Sequence[str]) -> dict[str, list[str]]:
+def named_parts(run: "Run", names: Sequence[str]) -> dict[str, list[str]]:
     """Columns that take apart a name such as cod@north. That of a total has no patch."""
     parts = [split(name, run.patches) for name in names]
     return {"base_name": [name for name, _ in parts], "patch": [patch or "" for _, patch in parts]}
@@ -40,12 +40,12 @@ def of_outputs(run: "Run", names: Sequence[str], shares: Floats) -> Floats:
     """From `shares` (…, patch), the share of the area that each output stands for."""
     place = {patch: at for at, patch in enumerate([*run.patches, ""])}
     whole = np.ones((*shares.shape[:-1], 1))
-    return np.concatenate([shares, whole], axis=-1)[..., [place[patch] for patch in labels(run, names)["patch"]]]
+    return np.concatenate([shares, whole], axis=-1)[..., [place[patch] for patch in named_parts(run, names)["patch"]]]
 
 
 def as_grid(run: "Run", names: Sequence[str]) -> list[str]:
     """These outputs' totals, and then each in every patch that is named; or in all patches, if none is."""
-    named = labels(run, names)
+    named = named_parts(run, names)
     whole = list(dict.fromkeys(named["base_name"]))
     patches = [patch for patch in run.patches if patch in named["patch"]] or run.patches
     return whole + [in_patch(name, patch) for patch in patches for name in whole]

@@ -245,7 +245,7 @@ class Run(Stored):
         columns = {name: column(values, scenario[0]) for name, values in self._scenario_columns.items()}
         columns |= {"member": member, "time": self.time[time], "node": column(self.nodes, node)}
         if self.patches:
-            columns |= {name: column(values, node) for name, values in patches.labels(self, self.nodes).items()}
+            columns |= {name: column(values, node) for name, values in patches.named_parts(self, self.nodes).items()}
             shares = patches.of_outputs(self, self.nodes, self._member_shares[:, : member.max() + 1])
             columns["area_share"] = shares[scenario[0] if scenario else 0, member, node]
         return pandas.DataFrame(columns | {"value": first_values})

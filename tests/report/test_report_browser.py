@@ -168,3 +168,18 @@ def test_no_label_of_a_sweep_overlaps_another_or_is_cut_off(visit, section):
 
 CROWDED = """<svg id="explorer" width="99" height="99"><text y="20">cod</text><text x="9" y="21">ling</text>
 <text x="80" y="60">haddock</text></svg>"""
+
+
+def test_the_patches_follow_the_chosen_node_and_keep_their_names_as_text(visit):
+    name = "<img src=x onerror=alert(1)>"
+    nodes = {key: {"type": "logistic", "r": 1e-9, "dispersal": 1e-9} for key in ("cod", "ling")}
+    patches = {name: {"x": 0, "y": 0, "set": {"nodes.ling.initial": 0.2}}, "bay": {"area": 4, "x": 1, "y": 0}}
+    web = {"nodes": nodes, "patches": patches, "routes": [{"from": "bay", "to": name}]}
+    page = visit(osiris.run(web, years=2, engine="scipy"))
+    assert page.locator("#map circle title").all_text_contents() == ["bay: 0%", f"{name}: −80%"]
+    large, small = (float(disc.get_attribute("r")) for disc in page.locator("#map circle").all())
+    assert (large / small, page.locator("#map .head").count()) == (pytest.approx(2), 1)
+    page.select_option("#patch-measure", "risk")
+    assert page.locator("#patch-ends tbody tr").first.locator("td").all_inner_texts() == ["ling", "no", "yes", "no"]
+    page.click("#patch-ends button:text('cod')")
+    assert page.locator("#map circle title").last.text_content() == f"{name}: 0%"

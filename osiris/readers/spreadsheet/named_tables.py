@@ -36,8 +36,8 @@ def with_tables_read(data: Json, named: Mapping[str, Any], origin: str) -> Ecosy
         if isinstance(table, RouteTable):
             patches = [*map(str, data["patches"])] if isinstance(data.get("patches"), dict) else []
             data[field] = read_routes(grid, patches, assembly, table.rows, table.scale)
-        elif patches := read_collection(field, grid, assembly):
-            data[field] = patches
+        elif rows := read_collection(field, grid, assembly):
+            data[field] = rows
         else:
             assembly.problems.append(f"{name_of(grid)}: there are no patches. Give each a row.")
             assembly.complain()

@@ -21,7 +21,7 @@ function bottomAxis(x, [width, height], label, left = LEFT) {
 // `bands` holds five quantiles, or one course. The vertical axis takes in all of `range`.
 function fanChart({ title, subtitle, size, time, bands, central, limit, level, range, log, label }) {
   const [width, height] = size;
-  const x = axis([time[0], time.at(-1)], LEFT, width - RIGHT, { pad: 0, count: 6 });
+  const x = axis([time[0], time.at(-1)], LEFT, width - RIGHT, { pad: 0, count: width < 300 ? 4 : 6 });
   const y = axis(range, height - BOTTOM, TOP, { log, count: 6 });
   const along = (values) => values.map((value, at) => `${x(time[at])},${y(value)}`);
   const across = (value, kind) => svg("line", { class: kind, x1: LEFT, x2: width - RIGHT, y1: y(value), y2: y(value) });
@@ -53,6 +53,16 @@ function histogramChart({ title, subtitle, size, extremes, counts, logBins, limi
   });
   if (limit !== null && x.holds(limit)) parts.push(svg("line", { class: "limit", x1: x(limit), x2: x(limit), y1: 0, y2: floor }));
   return card(title, subtitle, size, [...parts, ...bottomAxis(x, size, label, RIGHT)]);
+}
+
+function colourBar(id, { reach, colours }, middle, top) {
+  const stops = colours.map((colour, at) => svg("stop", { offset: at / (colours.length - 1), "stop-color": colour }));
+  const marks = [`−${percent(reach)}`, "no change", `+${percent(reach)}${reach < 1 ? "" : " or more"}`];
+  return [
+    svg("linearGradient", { id }, ...stops),
+    svg("rect", { x: middle - 180, y: top + 12, width: 360, height: 10, fill: `url(#${id})` }),
+    ...marks.map((mark, at) => svg("text", { x: middle + 180 * (at - 1), y: top + 38, "text-anchor": "middle" }, mark)),
+  ];
 }
 
 // A table's cell: the middle and the ends of `quantiles`, against the baseline and the threshold.

@@ -139,6 +139,7 @@ function explore(data) {
   }
   const chips = nodes.map(({ name }) => Object.assign(html("button", { type: "button", title: name }, name), { onclick: () => toggle(name) }));
   const colourWeb = drawWeb(data.web, toggle, (name) => nodes[place.get(name)].marked.slice(name.length));
+  const drawPatches = data.patches && explorePatches(data, { scenario, level, limit, chance, standing, ranking });
 
   function draw() {
     const order = ranking(), chosen = [...picked], { boxes } = scenario();
@@ -160,6 +161,7 @@ function explore(data) {
     if (ensemble) byId("orange").hidden = !byId("finals").querySelector(".under");
     if (byId("catch")) byId("catch").hidden = !scenario().catch;
     if (scenario().catch) drawCatch(scenario().catch);
+    drawPatches?.();
   }
 
   // An output that is 0 throughout, such as a catch without fishing, has nothing to show.

@@ -42,14 +42,10 @@ function drawWeb({ size: [width, height], boxHeight, letters, boxes, edges, rows
     picture.classList.add("pointing");
   }
 
-  const stops = colours.map((colour, at) => svg("stop", { offset: at / (colours.length - 1), "stop-color": colour }));
-  const marks = [`−${percent(reach)}`, "no change", `+${percent(reach)}${reach < 1 ? "" : " or more"}`];
   picture.append(
     svg("text", { x: 0, y: 10 }, "trophic level"),
     ...rows.map(([y, label]) => svg("text", { x: 0, y: y + 4 }, label)),
-    svg("linearGradient", { id: "change" }, ...stops),
-    svg("rect", { x: width / 2 - 150, y: height + 12, width: 360, height: 10, fill: "url(#change)" }),
-    ...marks.map((mark, at) => svg("text", { x: width / 2 - 150 + 180 * at, y: height + 38, "text-anchor": "middle" }, mark)),
+    ...colourBar("change", { reach, colours }, width / 2 + 30, height),
   );
   for (const part of [...links, ...nodes]) picture.append(part);
   byId("web").append(picture);

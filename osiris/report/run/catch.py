@@ -1,7 +1,7 @@
 """The catch of fleets and groups, which a report shows apart from the populations."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,21 +11,23 @@ from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import Floats, quiet_timeline
 from osiris.report.run import reading
 from osiris.report.run.influenced_catch import InfluencedCatch, fishing_influences
-from osiris.schema.catches import catch_outputs, without_catches
+from osiris.schema.catches import catch_outputs, usual_outputs
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
+from osiris.schema.patches import in_patch
 from osiris.schema.web.ecosim import Catch
+from osiris.store.patches import member_shares
 from osiris.store.reader import Run
 
 _PAGE_VALUES, _FEWEST_TIMES, _MOST_TIMES = 200_000, 12, 600
 
 
 class Populations(Run):
-    """A run without its catches, for reading in blocks."""
+    """A run without its catches and patches, or else some `nodes` in the run's order, for reading in blocks."""
 
-    def __init__(self, whole: Run) -> None:
+    def __init__(self, whole: Run, nodes: list[str] | None = None) -> None:
         vars(self).update(vars(whole), _job=whole._job)
-        self.nodes = without_catches(whole._job.scenarios[0].experiment.ecosystem, whole.nodes)
+        self.nodes = nodes or usual_outputs(whole._job.scenarios[0].experiment.ecosystem)
         self._whole, self._shape = whole, (*whole._shape[:-1], len(self.nodes))
         self.based = reading.has_baseline(self)
         """Kept, since a report asks for it often."""
@@ -33,6 +35,21 @@ class Populations(Run):
     def _blocks(self, scenario: int = 0, units: str = "state") -> Iterator[tuple[slice, Floats]]:
         columns = reading.columns(self)
         return ((members, state[..., columns]) for members, state in self._whole._blocks(scenario, units))
+
+
+@dataclass(frozen=True)
+class PatchCatches:
+    """Per unit of each patch's own area. Arrays are (share, patch, item)."""
+
+    bands: Floats
+    """(share, time, patch), of the whole catch."""
+    usual: Floats
+    end: Floats
+    change: Floats
+    part: Floats
+    """The final catch times the patch's share of the area."""
+    fraction: Floats
+    """That over the same member's total."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +73,11 @@ class Catches:
     """At the end, over the same member's usual catch; NaN where that is 0."""
     versus: Floats
     """Likewise over its catch in the reference scenario."""
+    patches: PatchCatches | None = None
+
+
+def _in_regions(run: Run, names: list[str]) -> list[str]:
+    return names + [in_patch(name, patch) for patch in run.patches for name in names]
 
 
 def _at_baseline(run: Run, scenario: int) -> Callable[[slice], Floats]:
@@ -64,10 +86,12 @@ def _at_baseline(run: Run, scenario: int) -> Callable[[slice], Floats]:
     calm, links = Experiment(experiment.ecosystem, Forcing.model_validate({})), experiment.ecosystem.links
     places = {path: calm.places[path] for path in calm.uncertain}
     paths = [path for path, at in places.items() if at[1] == "links" and isinstance(links[int(at[2])], Catch)]
+    paths += [path for path, at in places.items() if at[1] == "patches"]
     traced, held = Traced(calm, paths), quiet_timeline(calm).held[0, 0]
     observe = traced.function(traced.nodes(traced.system.observe(0.0, traced.state, traced.held)))
     baseline = checked_system(calm).baseline
     nodes = [name for name in experiment.ecosystem.nodes if name in run.nodes]
+    nodes = _in_regions(run, nodes)[len(nodes) :] or nodes
     states, columns = [traced.system.states.index(name) for name in nodes], [run.nodes.index(name) for name in nodes]
 
     def outputs(members: slice) -> Floats:
@@ -83,7 +107,10 @@ def _at_baseline(run: Run, scenario: int) -> Callable[[slice], Floats]:
 
 
 Measured = tuple[Floats, Floats, Floats, Floats]
-"""For some members: the catch (member, time, owner), and the usual, landed and mean catch (member, owner)."""
+"""For some members: the catch (member, time, owner), and the usual, landed and mean catch (member, owner).
+
+In the first two, the owners of the whole area are followed by those of each patch.
+"""
 Measure = Callable[[slice, Floats], Measured]
 
 
@@ -94,7 +121,8 @@ def _fishery(run: Run, scenario: int) -> tuple[list[str], list[str], Measure] | 
     if groups := [name for name in ecosystem.nodes if f"{name}.total_catch" in caught]:
         fleets = list(dict.fromkeys(link._fleet for link in ecosystem.links if isinstance(link, Catch)))
         owners, usual = [*(f"fleet.{name}" for name in fleets), *groups], _at_baseline(run, scenario)
-        catch, landed = ([run.nodes.index(f"{name}.{part}") for name in owners] for part in ("catch", "landings"))
+        catch = [run.nodes.index(name) for name in _in_regions(run, [f"{name}.catch" for name in owners])]
+        landed = [run.nodes.index(f"{name}.landings") for name in owners]
         totals = [run.nodes.index(f"{name}.total_catch") for name in groups]
 
         def recorded(members: slice, state: Floats) -> Measured:
@@ -108,8 +136,9 @@ def _fishery(run: Run, scenario: int) -> tuple[list[str], list[str], Measure] | 
     influenced = InfluencedCatch(run, scenario)
 
     def worked_out(members: slice, state: Floats) -> Measured:
-        course, usual = influenced(members, state)
-        return course, usual, usual * np.nan, usual * np.nan
+        course, usual = influenced(members, state, patches=True)
+        unknown = usual[:, : len(influenced.groups)] * np.nan
+        return course, usual, unknown, unknown
 
     return [], influenced.groups, worked_out
 
@@ -123,6 +152,8 @@ def catches(run: Run, scenario: int, reference: int | None, folder: Path) -> Cat
     count = 1 + len(fleets) + len(groups)
 
     def items(each: Floats) -> Floats:
+        """The last axis becomes (region, item)."""
+        each = each.reshape(*each.shape[:-1], -1, count - 1)
         return np.concatenate([each[..., len(fleets) :].sum(axis=-1, keepdims=True), each], axis=-1)
 
     def over(catch: Floats, other: Floats) -> Floats:
@@ -134,24 +165,37 @@ def catches(run: Run, scenario: int, reference: int | None, folder: Path) -> Cat
             return
         columns = [len(theirs[0]) + theirs[1].index(name) if name in theirs[1] else -1 for name in groups]
         for members, state in run._blocks(reference):
-            ends = np.pad(theirs[2](members, state)[0][:, -1], ((0, 0), (0, 1)))
+            ends = np.pad(theirs[2](members, state)[0][:, -1, : len(theirs[0] + theirs[1])], ((0, 0), (0, 1)))
             whole = ends[:, len(theirs[0]) :].sum(axis=1, keepdims=True)
             yield np.hstack([whole, ends[:, : len(fleets)], ends[:, columns]])
 
     def measures() -> Iterator[Floats]:
-        """(member, row, item): the saved times, and then the five measures."""
+        """For each member, flattened: (row, item) for the saved times and the five measures; then the patches'."""
         others = of_reference()
         for members, state in run._blocks(scenario):
             course, usual, landed, mean = map(items, measure(members, state))
-            ends = usual, landed, mean, over(course[:, -1], usual), over(course[:, -1], next(others, usual * np.nan))
+            end, change = course[:, -1], over(course[:, -1], usual)
+            versus = over(end[:, 0], next(others, end[:, 0] * np.nan))
+            parts = [course[:, :, 0], usual[:, 0], landed, mean, change[:, 0], versus]
+            if patches:
+                part = end[:, 1:] * member_shares(run, scenario, members)[..., np.newaxis]
+                parts += [course[:, :, 1:, 0], usual[:, 1:], end[:, 1:], change[:, 1:], part, over(part, end[:, :1])]
             if sound[members].any():
-                yield np.hstack([course, np.stack(ends, axis=1)])[sound[members]]
+                yield np.hstack([part.reshape(len(state), -1) for part in parts])[sound[members]]
 
-    table = reading.quantiles(measures(), (run.members, len(run.time) + 5, count), folder=folder)
+    times, patches = len(run.time), len(run.patches)
+    edges = np.cumsum([(times + 5) * count, times * patches, 5 * patches * count])
+    flat = reading.quantiles(measures(), (run.members, int(edges[-1])), folder=folder)
+    table, courses, ends = np.split(flat, edges[:-1], axis=1)
+    table = table.reshape(-1, times + 5, count)
     if not table[:, :-4].any():
         return None
-    most = int(np.clip(_PAGE_VALUES // (5 * count * len(run._job.scenarios)), _FEWEST_TIMES, _MOST_TIMES))
+    most = int(np.clip(_PAGE_VALUES // (5 * (count + patches) * len(run._job.scenarios)), _FEWEST_TIMES, _MOST_TIMES))
     time, bands = reading.thin(run.time, table[:, :-5], most, reading.SIDES[:-1])
     units = {run._job.scenarios[scenario].experiment.ecosystem.nodes[name].unit or "" for name in groups}
     names, unit = ["the whole catch", *fleets, *groups], units.pop() if len(units) == 1 else ""
-    return Catches(names, len(fleets), unit, time, bands, *table[:, -5:].swapaxes(0, 1))
+    found = Catches(names, len(fleets), unit, time, bands, *table[:, -5:].swapaxes(0, 1))
+    if not patches:
+        return found
+    courses = reading.thin(run.time, courses.reshape(-1, times, patches), most, reading.SIDES[:-1])[1]
+    return replace(found, patches=PatchCatches(courses, *ends.reshape(-1, 5, patches, count).swapaxes(0, 1)))

@@ -9,6 +9,7 @@ from osiris.report import words
 from osiris.report.run.catch import Catches
 from osiris.report.run.reading import HIGH, LOW, MEDIAN
 from osiris.schema.experiment import Experiment
+from osiris.schema.patches import split
 from osiris.schema.web.ecosim import Catch
 
 _NOTABLE = 0.005
@@ -79,6 +80,29 @@ def tables(found: Catches, many: bool, marked: Marked) -> dict[str, list[tuple[i
     return {kind: [(at, row(kind, at)) for at in items] for kind, items in kinds.items() if items}
 
 
+def by_patch(found: Catches, many: bool) -> tuple[list[str], list[list[list[str]]]]:
+    """The titles of a table, and for each item its rows without their names: the patches, and then the whole area."""
+    local, year = found.patches, words.number(found.time[-1])
+    assert local
+    titles = ["patch", "status quo, per unit of area", f"year {year}, per unit of area", "change"]
+    titles += ["90% of changes"] * many + ["part of the total", "share of the total"]
+
+    def row(usual: Floats, end: Floats, change: Floats, part: float, fraction: float) -> list[str]:
+        cells = [_amount(usual[MEDIAN]), _amount(end[MEDIAN]), _change(change[MEDIAN])] + [
+            _range(change, _change)
+        ] * many
+        return [*cells, _amount(part), "–" if np.isnan(fraction) else words.percent(fraction)]
+
+    def rows(at: int) -> list[list[str]]:
+        each = [part[..., at].T for part in (local.usual, local.end, local.change)]
+        each += [local.part[MEDIAN, :, at], local.fraction[MEDIAN, :, at]]
+        end = found.bands[:, -1, at]
+        whole = row(found.usual[:, at], end, found.change[:, at], end[MEDIAN], 1 if end[MEDIAN] else np.nan)
+        return [*(row(*own) for own in zip(*each, strict=True)), whole]
+
+    return titles, [rows(at) for at in range(len(found.names))]
+
+
 def _discards(found: Catches) -> bool:
     return bool((found.landed[:, 0] < found.bands[:, -1, 0] * (1 - 1e-9)).any())
 
@@ -141,7 +165,7 @@ def notes(found: Catches, experiment: Experiment, many: bool) -> list[str]:
     if any(isinstance(link, Catch) and link.discards for link in ecosystem.links):
         said.append("They include dead discards.")
     forced = (f"{control}.{name}" for control in ("catch", "fishing_rate") for name in ecosystem.nodes)
-    if found.fleets and any(name in experiment.forcing.stressors for name in forced):
+    if found.fleets and {split(name, ecosystem.patches)[0] for name in experiment.forcing.stressors} & {*forced}:
         said.append("A catch that the forcing sets belongs to no fleet.")
     if many:
         said.append("Each member is set against its own status quo. Single numbers are medians, and need not add up.")

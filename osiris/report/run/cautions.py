@@ -163,7 +163,10 @@ def _uncertainty(run: Run, experiments: list[Experiment], known: Evidence, varie
         for item in known.responses
         for start in (f"nodes.{item.node}.responses.{item.stressor}.", f"links.{item.stressor}->{item.node}")
     )
-    held = starts and not any(path.startswith(starts) for path in run.parameter_paths)
+    paths_drawn = [
+        each.path(at) for each in experiments for path in each.uncertain for at in each._reached(each.places[path])
+    ]
+    held = starts and not any(path.startswith(starts) for path in paths_drawn)
     fixed = " Every response to a forced stressor was held fixed." * bool(held)
     return (
         "Probabilities cover only the uncertainty that was put in.",

@@ -15,10 +15,11 @@ from osiris.analysis.member_statistics.risk import can_go_extinct
 from osiris.equations.system import output_scales
 from osiris.equations.timeline import Floats
 from osiris.report import words
-from osiris.report.run import catch_words, web_layout
+from osiris.report.run import catch_words, patch_map, patch_words, web_layout
 from osiris.report.run.catch import Catches
 from osiris.report.run.digest import Digest, threshold_levels, title_of
 from osiris.report.run.evidence import Evidence
+from osiris.report.run.patch_digest import PatchDigest
 from osiris.report.run.reading import MEDIAN, columns, final_quantiles, has_baseline
 from osiris.report.run.web import box_colours, colour_reach
 from osiris.schema.consistency import main_outputs
@@ -33,6 +34,7 @@ def payload(
     run: Run,
     digests: Sequence[Digest | None],
     catches: Sequence[Catches | None],
+    by_patch: Sequence[PatchDigest | None],
     known: Evidence,
     references: Sequence[int | None],
     shown: int,
@@ -68,8 +70,10 @@ def payload(
     for scenario, found in zip(scenarios, catches, strict=True):
         if scenario and found:
             scenario["catch"] = _catch(found, run.members > 1, dict(zip(run.nodes, known.names, strict=True)))
+    patches = _with_patches(run, scenarios, digests, by_patch, shown) if run.patches else {}
     return _packed(
         {
+            **patches,
             "time": sound[0].time.tolist(),
             "ensemble": run.members > 1,
             "nodes": nodes,
@@ -110,6 +114,39 @@ def _scenario(run: Run, index: int, digest: Digest, reach: float) -> dict[str, A
     }
 
 
+def _with_patches(
+    run: Run, scenarios: list[Any], digests: Sequence[Digest | None], by_patch: Sequence[PatchDigest | None], shown: int
+) -> dict[str, Any]:
+    """Add each scenario's patches to it, and give what holds for all. Arrays are (node, patch, …)."""
+    opening, sound = by_patch[shown], [local for local in by_patch if local]
+    assert opening
+    based = has_baseline(run)[opening.nodes]
+    reach = colour_reach(np.array([local.end[MEDIAN, based] for local in sound]))
+
+    def box(end: float, is_based: bool) -> list[str]:
+        text = words.change(end) if is_based else words.number(end, 3)
+        return [text, *box_colours(end if is_based else None, reach)]
+
+    for index, (digest, local) in enumerate(zip(digests, by_patch, strict=True)):
+        if digest and local:
+            experiment = run._job.scenarios[index].experiment
+            ends = np.column_stack([local.end[MEDIAN], digest.end[MEDIAN, local.nodes]])
+            scenarios[index]["patches"] = {
+                "shares": local.shares.tolist(),
+                "time": local.time.tolist(),
+                "bands": _numbers((local.bands if run.members > 1 else local.bands[[MEDIAN]]).transpose(2, 3, 0, 1), 5),
+                "final": local.final_below.tolist(),
+                "boxes": [[box(end, own) for end in row] for row, own in zip(ends, based, strict=True)],
+                "routes": patch_map.routes(experiment.ecosystem),
+                "notes": patch_words.notes(experiment),
+                "table": patch_words.table(run, index),
+            }
+    largest = np.max([local.shares for local in sound], axis=0)
+    common = {"names": run.patches, "nodes": opening.nodes, "reach": reach}
+    common |= {"first": int(np.where(based, np.max([local.widths for local in sound], axis=0), -1).argmax())}
+    return {"patches": common | {"map": patch_map.lay_out(run._job.scenarios[shown].experiment.ecosystem, largest)}}
+
+
 def _biomass(run: Run, index: int) -> Any:
     """The final medians of Ecosim's groups, whose members may each have a biomass of their own."""
     if not all(isinstance(node, Group) for node in run._job.scenarios[index].experiment.ecosystem.nodes.values()):
@@ -118,7 +155,18 @@ def _biomass(run: Run, index: int) -> Any:
 
 
 def _catch(found: Catches, many: bool, marked: catch_words.Marked) -> dict[str, Any]:
+    patches = {}
+    if local := found.patches:
+        titles, rows = catch_words.by_patch(found, many)
+        bands = _numbers(np.moveaxis(local.bands if many else local.bands[[MEDIAN]], -1, 0), 5)
+        patches["patches"] = {
+            "titles": titles,
+            "rows": rows,
+            "bands": bands,
+            "usual": _numbers(local.usual[MEDIAN, :, 0]),
+        }
     return {
+        **patches,
         "time": found.time.tolist(),
         "names": catch_words.names(found, marked),
         "subtitles": catch_words.subtitles(found),
@@ -133,7 +181,11 @@ def _scales(run: Run, index: int) -> dict[str, Any]:
     """What turns the page's numbers into other units; None for an output where that differs between members."""
     experiment = run._job.scenarios[index].experiment
     laws = experiment.uncertain if run.members > 1 else {}
-    probe = {path: law.quantile(np.array([0.5, 0.1, 0.9])) for path, law in laws.items() if path.startswith("nodes.")}
+    probe = {
+        path: law.quantile(np.array([0.5, 0.1, 0.9]))
+        for path, law in laws.items()
+        if path.startswith(("nodes.", "patches."))
+    }
     ecosystem = experiment.with_values(probe).ecosystem
     factors = {"state": 1 / np.where(has_baseline(run), output_scales(ecosystem, False)[:, columns(run)], 1)}
     if all(node.biomass is not None for node in ecosystem.nodes.values()) and not ecosystem.burn_in:
@@ -161,9 +213,9 @@ def command_for_inputs(run: Run) -> str:
     return shlex.join(["osiris", "run", "ecosystem.json", "forcing.json", "-o", "again.h5", *flags])
 
 
-def _numbers(values: Floats) -> Any:
-    """To six figures. JSON has no infinity or NaN."""
-    flat = [float(f"{value:.6g}") if math.isfinite(value) else None for value in values.ravel().tolist()]
+def _numbers(values: Floats, figures: int = 6) -> Any:
+    """JSON has no infinity or NaN."""
+    flat = [float(f"{value:.{figures}g}") if math.isfinite(value) else None for value in values.ravel().tolist()]
     return np.array(flat, dtype=object).reshape(values.shape).tolist()
 
 

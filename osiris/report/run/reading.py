@@ -19,9 +19,10 @@ from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import Batch
 from osiris.equations.summands import without_chance
 from osiris.equations.system import output_scales
-from osiris.equations.timeline import Floats
+from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.consistency import main_outputs, outputs
 from osiris.schema.experiment import Experiment
+from osiris.store.patches import named_parts
 from osiris.store.reader import UNITS, Run
 
 LOW, MEDIAN, HIGH = 0, 2, 4
@@ -89,7 +90,14 @@ def columns(run: Run) -> NDArray[np.intp]:
 
 def has_baseline(run: Run) -> NDArray[np.bool_]:
     known = getattr(run, "based", None)
-    return np.isin(run.nodes, list(based_nodes(run).values())) if known is None else known
+    return (
+        np.isin(named_parts(run, run.nodes)["base_name"], list(based_nodes(run).values())) if known is None else known
+    )
+
+
+def is_total(run: Run) -> NDArray[np.bool_]:
+    """Which outputs are of the whole area. A figure shows no others unless they are named."""
+    return np.array(named_parts(run, run.nodes)["patch"]) == ""
 
 
 def states(run: Run, scenario: int, units: str = "relative") -> Iterator[Floats]:
@@ -153,8 +161,13 @@ def run_again(
 
 def central_run(run: Run, scenario: int, units: str = "relative") -> Floats:
     """The states (time, node) at the medians, with no noise and no random pulses; NaN if that run fails."""
-    experiment = without_chance(run._job.scenarios[scenario].experiment)
-    batch = run_again(run, experiment, run.time, [], np.empty((0, 1)))
+    experiment, paths = run._job.scenarios[scenario].experiment, list[str]()
+    if run.patches and not is_noisy(experiment):
+        # So the members' own code serves, which for many patches is slow to compile.
+        paths = list(experiment.uncertain)
+    else:
+        experiment = without_chance(experiment)
+    batch = run_again(run, experiment, run.time, paths, np.reshape([experiment.numbers[at] for at in paths], (-1, 1)))
     state = batch.state[0] * (batch.settled if units == "absolute" and batch.settled is not None else 1)
     state = state[:, columns(run)]
     if choose("units", units, UNITS) == "state":

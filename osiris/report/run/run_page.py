@@ -18,12 +18,13 @@ from osiris.equations.summands import summands
 from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.page import render
-from osiris.report.run import catch, catch_words, evidence, findings, payload, sweep_curves, sweep_grid
+from osiris.report.run import catch, catch_words, evidence, findings, patch_words, payload, sweep_curves, sweep_grid
 from osiris.report.run.cautions import cautions, event_rows
 from osiris.report.run.digest import Digest, title_of
+from osiris.report.run.forcing_figure import draw_stressors
+from osiris.report.run.patch_digest import PatchDigest
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, has_baseline
 from osiris.report.run.status_quo import status_quo
-from osiris.report.run.trajectories import draw_stressors
 from osiris.report.run.web import draw_web, node_ends
 from osiris.report.run.web_layout import lay_out
 from osiris.schema.forcing import Forcing, Noise
@@ -40,6 +41,7 @@ def write_report(
     run: Run,
     digests: Sequence[Digest | None],
     catches: Sequence[catch.Catches | None],
+    by_patch: Sequence[PatchDigest | None],
     references: Sequence[int | None],
     shown: int,
     below: float,
@@ -49,7 +51,7 @@ def write_report(
     """Write the page, which opens at the scenario `shown`. Return what it says first."""
     digest, experiment = digests[shown], run._job.scenarios[shown].experiment
     assert digest
-    ecosystem, job = experiment.ecosystem, run._job
+    ecosystem, job, local = experiment.ecosystem, run._job, by_patch[shown]
     caught, many, known = catches[shown], run.members > 1, evidence.evidence(run)
     marked, usual = (
         dict(zip(run.nodes, known.names, strict=True)),
@@ -57,16 +59,17 @@ def write_report(
     )
     warned, unassessed = usual.cautions + cautions(run, digests, known), evidence.unassessed_sentences(known)
 
-    def told(names: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
-        """Of the nodes, of the catch, and between the scenarios."""
+    def told(names: Sequence[str]) -> tuple[list[str], ...]:
+        """Of the nodes, of the catch, in the patches, and between the scenarios."""
         shown_as = dict(zip(run.nodes, names, strict=True))
         return (
             [findings.headline(run, names, digest, below), *findings.details(run, names, digest, below)],
             catch_words.sentences(caught, many, shown_as) if caught else [],
+            patch_words.findings(run, names, digest, local, below) if local else [],
             findings.comparison(run, names, digests, shown, below),
         )
 
-    summary, fished, compared = told(known.names)
+    summary, fished, placed, compared = told(known.names)
     doubts = [(f"{heading}:", text) for heading, text in among(run.notes)]
     layout = lay_out(ecosystem)
     drawable = layout.edges and len(layout.boxes) <= _MOST_STATIC_NODES
@@ -98,6 +101,8 @@ def write_report(
         any_catch=any(catches),
         catch_rows={kind: [row for _, row in rows] for kind, rows in tables.items()},
         comparison=compared,
+        patch_findings=placed,
+        patches=local and _patches(run, shown, known.names, digest, local, caught, below),
         doubts=doubts,
         cautions=warned,
         ensemble=run.members > 1,
@@ -128,11 +133,38 @@ def write_report(
         fingerprint=run._fingerprint,
         inputs=payload.inputs(run),
         inputs_command=payload.command_for_inputs(run),
-        data=payload.payload(run, digests, catches, known, references, shown, below),
+        data=payload.payload(run, digests, catches, by_patch, known, references, shown, below),
     )
-    summary, fished, compared = told(run.nodes)
-    said = summary + fished + unassessed + usual.said + compared
+    summary, fished, placed, compared = told(run.nodes)
+    said = (
+        summary
+        + fished
+        + unassessed
+        + usual.said
+        + placed
+        + (patch_words.notes(experiment) if local else [])
+        + compared
+    )
     return {"findings": said, "cautions": [" ".join(caution) for caution in doubts + warned]}
+
+
+def _patches(
+    run: Run,
+    shown: int,
+    names: Sequence[str],
+    digest: Digest,
+    local: PatchDigest,
+    caught: catch.Catches | None,
+    below: float,
+) -> dict[str, Any]:
+    """What a viewer that runs no scripts shows of them."""
+    experiment = run._job.scenarios[shown].experiment
+    tables = [patch_words.table(run, shown), patch_words.static_rows(run, names, digest, local, below)]
+    if caught:
+        titles, (rows, *_) = catch_words.by_patch(caught, run.members > 1)
+        named = zip([*run.patches, "the whole area"], rows, strict=True)
+        tables.append([dict(zip(["the catch in", *titles[1:]], [name, *row], strict=True)) for name, row in named])
+    return {"notes": patch_words.notes(experiment), "tables": tables}
 
 
 def _stressors_to_draw(run: Run) -> list[str]:
@@ -153,7 +185,8 @@ def _title(run: Run) -> str:
 def _facts(run: Run) -> list[str]:
     members = words.counted(run.members, "member") if run.members > 1 else "a single run"
     facts = [
-        words.counted(len(run._job.scenarios[0].experiment.ecosystem.nodes), "node"),
+        words.counted(len(run._job.scenarios[0].experiment.ecosystem.nodes), "node")
+        + f" in {len(run.patches)} patch{'es' * (len(run.patches) > 1)}" * bool(run.patches),
         f"years {words.number(run.time[0])} to {words.number(run.time[-1])}",
         members + " in each scenario" * (len(run.scenarios) > 1),
     ]
@@ -162,11 +195,13 @@ def _facts(run: Run) -> list[str]:
     common = synergies[0]
     nodes = [node for experiment in experiments for node in experiment.ecosystem.nodes.values()]
     own = [node.synergy for node in nodes if len(node.responses) > 1]
+    patches = (patch for experiment in experiments for patch in (experiment.ecosystem.patches or {}).values())
+    local = any("synergy" in place for patch in patches for place in patch._settings)
     if own and all((synergy.rule, synergy.chi) == (common.rule, common.chi) for synergy in synergies):
         if all(synergy.rule in (None, common.rule) for synergy in own):
             facts.append(words.setting("rule", common.rule or "osiris"))
         uniform = all(synergy.chi in (None, common.chi) and not synergy._listed for synergy in [common, *own])
-        if uniform and not is_uncertain(common.chi):
+        if uniform and not local and not is_uncertain(common.chi):
             facts.append(words.setting("synergy", common.chi or 0))
     scales = {experiment.forcing.noise_scale for experiment in experiments}
     if len(scales) == 1 and any(isinstance(summand.signal, Noise) for summand in chain(*map(summands, experiments))):

@@ -12,6 +12,7 @@ from osiris.report.run import reading
 from osiris.report.run.digest import title_of
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Forcing
+from osiris.store.patches import mean_shares
 from osiris.store.reader import Run
 
 _TRIED = 4
@@ -37,7 +38,9 @@ def status_quo(run: Run, scenario: int, reference: int | None, fished: bool) -> 
         return StatusQuo([], [], None)
     said = [_definition(experiment, fished)]
     if is_forced(experiment):
-        found = _left_alone(run, scenario)
+        ends = _unforced_ends(run, scenario)
+        found = _left_alone(run, ends[:, reading.columns(run)])
+        found = found._replace(cautions=found.cautions + _patches_adrift(run, scenario, ends))
     else:
         found = StatusQuo(["Nothing is forced here, so any change is the web's own."], [], None)
     said += found.said
@@ -57,7 +60,7 @@ def _definition(experiment: Experiment, fished: bool) -> str:
 
 
 def _unforced_ends(run: Run, scenario: int) -> Floats:
-    """(member, node): where some members end without the forcing or any noise, over their baselines; NaN if failed."""
+    """(member, output): where some members end with no forcing or noise, over their baselines; NaN if failed."""
     experiment = run._job.scenarios[scenario].experiment
     span = {"start": experiment.forcing.start, "end": experiment.forcing._end, "noise_scale": 0}
     calm = Experiment(experiment.ecosystem, Forcing.model_validate(span))
@@ -67,11 +70,26 @@ def _unforced_ends(run: Run, scenario: int) -> Floats:
     values = np.reshape(list(draws.values()), (len(draws), len(members)))
     # A burn-in is an unforced run too.
     ends = reading.run_again(run, calm, run.time[-1:], list(draws), values, bool(calm.ecosystem.burn_in)).state[:, -1]
-    return (ends * output_scales(calm.with_values(draws).ecosystem, False))[:, reading.columns(run)]
+    return ends * output_scales(calm.with_values(draws).ecosystem, False)
 
 
-def _left_alone(run: Run, scenario: int) -> StatusQuo:
-    ends, based = _unforced_ends(run, scenario), reading.has_baseline(run)
+def _patches_adrift(run: Run, scenario: int, ends: Floats) -> list[tuple[str, str]]:
+    """Currents and a patch's own numbers can move a node from one patch to another, and leave its total as it was."""
+    if not run.patches:
+        return []
+    local = np.median(ends, axis=0).reshape(1 + len(run.patches), -1)[1:, reading.columns(run)]
+    counted = np.outer(mean_shares(run, scenario) > 0, reading.has_baseline(run)) & np.isfinite(local)
+    moves = np.where(counted, np.abs(local - 1), 0)
+    patch, node = np.unravel_index(moves.argmax(), moves.shape)
+    text = (
+        f"Without the forcing, {run.nodes[node]} in {run.patches[patch]} changes by "
+        f"{words.change(local[patch, node])}. The changes in the patches include such drift."
+    )
+    return [("The patches do not rest at their baselines.", text)] * bool(moves.max() > _ADRIFT)
+
+
+def _left_alone(run: Run, ends: Floats) -> StatusQuo:
+    based = reading.has_baseline(run)
     remedy = (
         "To see the forcing's part alone, sweep it beside a forcing that has only the same start and end, and name "
         "that one with --reference."

@@ -19,6 +19,8 @@ from osiris.report.run.reading import thin
 from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Noise
+from osiris.schema.patches import area_shares, in_patch
+from osiris.schema.unfolding import unfolded
 
 _MOST_SAMPLES = 40_000
 _MOST_POINTS = 2000
@@ -40,6 +42,24 @@ class Course(NamedTuple):
     """None if no stressor has noise."""
     pulsed: set[str | int]
     """The stressors that have pulses at random times. Only the first member's draw shows them."""
+    stressors: list[str]
+    """With patches, one that differs between them is there as STRESSOR@PATCH too."""
+
+    def place(self, stressor: str, patch: str | None) -> int:
+        return _place(self.stressors, stressor, patch)
+
+
+def _place(names: list[str], stressor: str, patch: str | None) -> int:
+    return names.index(in_patch(stressor, patch) if patch and in_patch(stressor, patch) in names else stressor)
+
+
+def last_levels(experiment: Experiment) -> dict[str, Floats]:
+    """Each stressor's mean over the last year in each patch, without noise or random pulses."""
+    quiet, forcing = unfolded(without_chance(experiment), links=False), experiment.forcing
+    time = forcing._end - min(1, forcing._end - forcing.start) * (np.arange(12) + 0.5) / 12
+    means, names = _sample(quiet, quiet_timeline(quiet), time)[0].mean(axis=0), list(quiet.ecosystem.stressors)
+    web = experiment.ecosystem
+    return {name: means[[_place(names, name, patch) for patch in web.patches or ()]] for name in web.stressors}
 
 
 def courses(job: Job) -> list[Course]:
@@ -47,7 +67,8 @@ def courses(job: Job) -> list[Course]:
     distinct: dict[str, Scenario] = {}
     for scenario in job.scenarios:
         whole = scenario.experiment.to_dict()
-        key = json.dumps([whole["forcing"] | {"noise_scale": 0}, whole["ecosystem"].get("stressors")], sort_keys=True)
+        parts = [whole["forcing"] | {"noise_scale": 0}, whole["ecosystem"].get("stressors")]
+        key = json.dumps([*parts, _bearing_of_patches(scenario.experiment)], sort_keys=True)
         strongest = distinct.setdefault(key, scenario)
         if scenario.experiment.forcing.noise_scale > strongest.experiment.forcing.noise_scale:
             distinct[key] = scenario
@@ -57,6 +78,16 @@ def courses(job: Job) -> list[Course]:
         for scenario in kept
         for labels, variant in _each_option(scenario.experiment)
     ]
+
+
+def _bearing_of_patches(experiment: Experiment) -> list[Any]:
+    """What they set of the stressors, and their areas where effort is displaced."""
+    patches = experiment.ecosystem.patches or {}
+    own = [
+        (name, *at, x) for name, patch in patches.items() for at, x in patch._settings.items() if at[0] == "stressors"
+    ]
+    displaced = any(driver.displaced for driver in experiment.forcing.stressors.values())
+    return own + (area_shares(patches) if displaced else [])
 
 
 def _each_option(experiment: Experiment) -> Iterator[tuple[list[str], Experiment]]:
@@ -77,7 +108,8 @@ def _name(scenario: Scenario, others: list[Scenario]) -> str:
     apart = [
         words.setting(axis, value)
         for axis, value in scenario.settings.items()
-        if axis.partition(".")[0] in ("forcing", "stressors") and any(o.settings.get(axis) != value for o in others)
+        if axis.partition(".")[0] in ("forcing", "stressors", "patches")
+        and any(other.settings.get(axis) != value for other in others)
     ]
     return ", ".join(apart) or scenario.experiment.forcing.name
 
@@ -85,7 +117,8 @@ def _name(scenario: Scenario, others: list[Scenario]) -> str:
 def _course(experiment: Experiment, name: str, seed: int) -> Course:
     quiet, parts = without_chance(experiment), summands(experiment)
     noisy = any(isinstance(part.signal, Noise) for part in parts)
-    pulsed = {place[2] for place in random_pulses(experiment)}
+    flat = unfolded(experiment, links=False)
+    pulsed = {place[2] for place in random_pulses(flat)}
     central, signals = quiet_timeline(quiet), Signals(quiet)
     drawn = timeline(experiment, partial(normals, seed, np.array([0]))) if noisy or pulsed else central
     time = _times(drawn.starts[0], signals.periods)
@@ -104,6 +137,7 @@ def _course(experiment: Experiment, name: str, seed: int) -> Course:
         thinned[3:] if noisy or pulsed else None,
         experiment.forcing.noise_scale if noisy else None,
         pulsed,
+        list(flat.ecosystem.stressors),
     )
 
 
@@ -111,6 +145,10 @@ def _at_quantile(experiment: Experiment, share: float, time: Floats) -> Floats:
     """The means if every draw of the noise were at one quantile, without random pulses."""
     noises = [place for place, part in experiment.parts.items() if isinstance(part, Noise)]
     changes: dict[Place, Any] = {(*place, "autocorrelation"): 0.0 for place in noises}
+    sharing = (
+        place for place, part in experiment.parts.items() if place[-1:] == ("shared_noise",) and part is not None
+    )
+    changes |= dict.fromkeys(sharing, 1.0)
     steady = without_chance(experiment).with_parts(
         changes | {("forcing", "noise_scale"): experiment.forcing.noise_scale}
     )

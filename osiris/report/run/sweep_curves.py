@@ -23,6 +23,7 @@ from osiris.report.run.digest import Digest
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
 from osiris.report.run.sweep_grid import checked_axes, chosen_nodes, given_panels, matching, wrapped
 from osiris.report.style import FAINT, GREY, INK, colours, figure_of, new_axes, new_figure
+from osiris.schema.patches import in_patch
 from osiris.store.reader import Run, given_a_run, open_run
 
 _MOST_LINES, _MOST_BANDS, _MOST_CARDS, _FEW_VALUES = 9, 3, 6, 4
@@ -87,11 +88,15 @@ def _most_changed(run: Run, ends: Sequence[Floats], count: int) -> list[int]:
     medians = np.nan_to_num(np.array(ends)[:, MEDIAN], nan=1)
     moved = np.maximum(1 - medians, 1 - 1 / np.maximum(medians, 1)).max(axis=0)
     order = np.argsort(-moved, kind="stable")
-    return sorted(order[reading.has_baseline(run)[order]][:count].tolist(), key=lambda node: medians[:, node].mean())
+    return sorted(
+        order[(reading.has_baseline(run) & reading.is_total(run))[order]][:count].tolist(),
+        key=lambda node: medians[:, node].mean(),
+    )
 
 
 def _axis_label(run: Run, axis: str) -> str:
     stressors = run._job.scenarios[0].experiment.ecosystem.stressors
+    stressors = stressors | {in_patch(name, patch): item for name, item in stressors.items() for patch in run.patches}
     units = {f"forcing.{name}.mean": words.unit_name(stressor.unit) for name, stressor in stressors.items()}
     unit = units.get(axis.removesuffix(".change"))
     return words.axis_name(axis) + f", {unit}" * bool(unit)

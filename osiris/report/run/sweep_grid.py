@@ -101,7 +101,7 @@ def arrange(
 def grid_nodes(run: Run, ends: Sequence[Floats]) -> list[int]:
     """Those that change most in any scenario, from the lowest trophic level up."""
     moved = np.nan_to_num(np.abs(np.array(ends)[:, MEDIAN] - 1)).max(axis=0)
-    based = reading.has_baseline(run)
+    based = reading.has_baseline(run) & reading.is_total(run)
     chosen = [node for node in np.argsort(-moved, kind="stable").tolist() if based[node]][:MOST_NODES]
     ecosystem = run._job.scenarios[0].experiment.ecosystem
     levels = dict(zip(main_outputs(ecosystem).values(), trophic_levels(ecosystem), strict=True))

@@ -10,16 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
-from osiris._errors import InputError, choose
 from osiris._files import PathLike
 from osiris.equations.timeline import Floats
 from osiris.report import words
 from osiris.report.run import reading
 from osiris.report.run.digest import title_among
 from osiris.report.run.reading import HIGH, LOW, MEDIAN, Names
-from osiris.report.run.stressors import Course, courses
-from osiris.report.run.sweep_grid import wrapped
-from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, new_axes, new_figure, plain, without_offset
+from osiris.report.style import BLUE, FAINT, GREY, INK, ORANGE, PALETTE, new_axes, plain, without_offset
+from osiris.schema.patches import split
 from osiris.store.reader import Run, given_a_run, open_run
 
 _MOST_POINTS = 2000
@@ -74,7 +72,7 @@ def plot_fan(
         ax.set_yscale("log")
     without_offset(ax.yaxis)
     ax.set_ylabel(_unit_label(stored, chosen, units))
-    _time_axis(ax, time)
+    time_axis(ax, time)
     return ax
 
 
@@ -134,81 +132,6 @@ def plot_final(
     return ax
 
 
-@given_a_run
-def plot_forcing(run: PathLike | Run, stressor: str | None = None, *, ax: Axes | None = None) -> Any:
-    """Draw a stressor's course under each forcing of a run. With no stressor named, give an array of axes for all."""
-    stored = open_run(run)
-    known = list(stored._job.scenarios[0].experiment.ecosystem.stressors)
-    if not known:
-        raise InputError("This ecosystem has no stressors, so there is no forcing to draw.")
-    if stressor is None and ax is not None and len(known) > 1:
-        raise InputError(f'One axes holds one stressor. Name it, such as stressor="{known[0]}".')
-    if stressor is not None or ax is not None:
-        forcings = courses(stored._job)
-        place = known.index(choose("stressor", stressor or known[0], known))
-        ax = _draw_stressor(stored, forcings, place, new_axes(ax))
-        ax.legend(handles=_forcing_legend(forcings), fontsize=8.5, edgecolor="none", framealpha=0.85)
-        return ax
-    return draw_stressors(stored, known)
-
-
-def draw_stressors(run: Run, names: Sequence[str]) -> Any:
-    forcings, known = courses(run._job), list(run._job.scenarios[0].experiment.ecosystem.stressors)
-    columns = min(len(names), 2)
-    rows = -(-len(names) // columns)
-    handles = _forcing_legend(forcings)
-    longest = max(len(line) for handle in handles for line in handle.get_label().split("\n"))
-    across = int(np.clip((135 if columns > 1 else 100) // (longest + 8), 1, 5))
-    lines = sum(handle.get_label().count("\n") + 1 for handle in handles) / across
-    figure = new_figure((10.5 if columns > 1 else 8, 0.3 + 0.2 * lines + 2.3 * rows))
-    panels = [new_axes(figure.add_subplot(rows, columns, place + 1)) for place in range(len(names))]
-    for name, panel in zip(names, panels, strict=True):
-        _draw_stressor(run, forcings, known.index(name), panel)
-    figure.legend(handles=handles, loc="outside upper left", ncols=across, frameon=False, fontsize=9)
-    return np.array(panels)
-
-
-def _draw_stressor(run: Run, forcings: list[Course], place: int, ax: Axes) -> Axes:
-    name, stressor = list(run._job.scenarios[0].experiment.ecosystem.stressors.items())[place]
-    for course, colour in zip(forcings, cycle(PALETTE if len(forcings) <= len(PALETTE) else [BLUE])):
-        if course.noise is not None and np.ptp(course.noise[:2, :, place], axis=0).any():
-            low, high, example = course.noise[..., place]
-            ax.fill_between(course.time, low, high, color=colour, alpha=0.15 / len(forcings), linewidth=0)
-            if len(forcings) == 1 and name not in course.pulsed:
-                ax.plot(course.time, example, color=GREY, linewidth=0.7)
-        if course.noise is not None and name in course.pulsed:
-            ax.plot(course.time, course.noise[2, :, place], color=colour if forcings[1:] else GREY, linewidth=0.7)
-        mean, sd = course.mean[:, place], course.sd[:, place]
-        ax.plot(course.time, mean, color=colour, linewidth=1.7 if len(course.time) < 1500 else 0.9)
-        for sign in (-1, 1) if sd.any() else ():
-            ax.plot(course.time, mean + sign * sd, ":", color=GREY, linewidth=1, zorder=1)
-    if stressor.seasons is None:
-        ax.axhline(stressor.baseline, color=GREY, linewidth=0.7, linestyle="--", zorder=1)
-    else:
-        ax.plot(forcings[0].time, forcings[0].usual[:, place], color=GREY, linewidth=0.7, linestyle="--", zorder=1)
-    ax.set_title(wrapped(name, 48), loc="left", fontsize=11)
-    ax.set_ylabel(plain(words.unit_name(stressor.unit), 30))
-    without_offset(ax.yaxis)
-    _time_axis(ax, run.time)
-    return ax
-
-
-def _forcing_legend(forcings: list[Course]) -> list[Any]:
-    names = [wrapped(course.name, 85) for course in forcings] if len(forcings) > 1 else ["mean"]
-    names = names if len(names) <= len(PALETTE) else [f"the mean under each of {len(names)} forcings"]
-    handles: list[Any] = [Line2D([], [], color=colour, label=name) for name, colour in zip(names, cycle(PALETTE))]
-    handles.append(Line2D([], [], color=GREY, linewidth=0.7, linestyle="--", label="baseline"))
-    if any(course.sd.any() for course in forcings):
-        handles.append(Line2D([], [], color=GREY, linestyle=":", label="± sd within a step"))
-    if levels := sorted({course.noise_scale for course in forcings if course.noise_scale is not None}):
-        label = f"90% of the noise at scale {words.listed([words.number(level) for level in levels])}"
-        handles.append(Patch(color=BLUE if len(forcings) == 1 else GREY, alpha=0.15, linewidth=0, label=label))
-    drawn = ["noise"] * bool(levels and len(forcings) == 1) + ["pulses"] * any(course.pulsed for course in forcings)
-    if drawn:
-        handles.append(Line2D([], [], color=GREY, linewidth=0.7, label=f"{' and '.join(drawn)} of the first member"))
-    return handles
-
-
 def _distribution(ax: Axes, row: int, edges: Floats, counts: Floats, middle: Floats, below: float | None) -> None:
     if edges[-1] > edges[0]:
         top = row - 0.72 * counts / counts.max()
@@ -223,8 +146,9 @@ def _distribution(ax: Axes, row: int, edges: Floats, counts: Floats, middle: Flo
 def _most_changed(run: Run, scenario: int, count: int) -> list[int]:
     """In order of their final medians. Outputs in units of their own would spoil the axis of those with baselines."""
     end, based = reading.final_quantiles(run, scenario), reading.has_baseline(run)
-    moved = np.where(based, np.abs(end[[LOW, HIGH]] - 1).sum(axis=0), -1)
-    count = min(count, int(based.sum()) or count)
+    whole = reading.is_total(run)
+    moved = np.where(based, np.abs(end[[LOW, HIGH]] - 1).sum(axis=0), -1)[whole]
+    count = min(count, int(based[whole].sum()) or count)
     return sorted(np.argsort(-moved, kind="stable")[:count].tolist(), key=lambda node: end[MEDIAN, node])
 
 
@@ -233,12 +157,13 @@ def _unit_label(run: Run, chosen: list[int], units: str) -> str:
     if units == "relative" and not based.all():
         return "share of baseline, or state where there is none" if based.any() else "state"
     nodes = run._job.scenarios[0].experiment.ecosystem.nodes
-    named = {nodes[run.nodes[node]].unit if run.nodes[node] in nodes else None for node in chosen}
+    names = (split(run.nodes[node], run.patches)[0] for node in chosen)
+    named = {nodes[name].unit if name in nodes else None for name in names}
     unit = named.pop() if units == "absolute" and len(named) == 1 else None
     return _UNIT_LABELS[units] + (f", {plain(unit, 30)}" if unit else "")
 
 
-def _time_axis(ax: Axes, time: Floats) -> None:
+def time_axis(ax: Axes, time: Floats) -> None:
     ax.set_xlim(time[0], time[-1])
     ax.set_xlabel("year")
     ax.xaxis.set_major_formatter(FuncFormatter(lambda year, _: words.number(year, 8)))

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize, to_hex
 from matplotlib.patches import FancyBboxPatch
 from matplotlib.ticker import PercentFormatter
 
+from osiris._errors import InputError, choose
 from osiris._files import PathLike
 from osiris.equations.timeline import Floats
 from osiris.report import words
@@ -21,11 +22,20 @@ from osiris.store.reader import Run, given_a_run, open_run
 
 
 @given_a_run
-def plot_web(run: PathLike | Run, *, scenario: str | int | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the nodes by trophic level, each with its median change from the baseline at the end of the run."""
+def plot_web(
+    run: PathLike | Run, *, scenario: str | int | None = None, patch: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the nodes by trophic level, each with its median change from the baseline at the end of the run.
+
+    The change is that of the whole area, or of one `patch`.
+    """
     stored = open_run(run)
     index = reading.scenario_index(stored, scenario)
-    ends = node_ends(stored, reading.final_quantiles(stored, index)[reading.MEDIAN])
+    if patch is not None and not stored.patches:
+        raise InputError("This ecosystem has no patches. Leave out patch=.")
+    region = 0 if patch is None else 1 + stored.patches.index(choose("patch", patch, stored.patches))
+    medians = reading.final_quantiles(stored, index)[reading.MEDIAN]
+    ends = node_ends(stored, medians.reshape(1 + len(stored.patches), -1)[region])
     return draw_web(lay_out(stored._job.scenarios[index].experiment.ecosystem), ends, stored.time[-1], ax)
 
 
