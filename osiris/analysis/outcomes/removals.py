@@ -99,7 +99,7 @@ class Removals:
     def _some(self, values: Floats, members: NDArray[np.intp], time: Floats, state: Floats) -> list[Floats]:
         count, fished = len(members), self._fished
         timed = {path: row for path, row in zip(self._paths, values, strict=True) if fished.is_timed(path)}
-        starts, held = timeline(fished.with_values(timed), partial(normals, self._seed, members))
+        starts, held = timeline(fished.with_values(timed) if timed else fished, partial(normals, self._seed, members))
         segments = np.maximum([np.searchsorted(own, time, "right") - 1 for own in starts], 0)
         member, segment = np.repeat(np.arange(count), len(time)), np.broadcast_to(segments, (count, len(time))).ravel()
         elapsed = np.tile(time, count) - starts[member % len(starts), segment]
