@@ -8,7 +8,7 @@ from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
 
 _MANY_STOPS = 300
-_USES = 3
+_USES = 5
 """A model's compiled code is kept, so its cost is shared among about so many commands."""
 _ENGINE = 0.5
 """A command's share of compiling the engine itself, which a first small run should not have to wait for."""
@@ -23,5 +23,5 @@ def cheaper_engine(experiment: Experiment, runs: int = 1, compiled: bool = False
     terms = system.size * (1 + len(ecosystem.links) / len(ecosystem.nodes)) + len(system.responses.all)
     # solve_ivp starts afresh at each stop, and its numerical Jacobian takes a rate for every state.
     at_rest = not (forcing.stressors or forcing.events)
-    rates = stops if system.step else (stops - 1) * (100 + 10 * system.moving) / (10 if at_rest else 1)
-    return "scipy" if runs * rates * (1.5e-4 + 2e-7 * terms) < _ENGINE + 1.5e-3 * terms / _USES else "fast"
+    rates = stops if system.step else (stops - 1) * (20 + 10 * system.moving) / (10 if at_rest else 1)
+    return "scipy" if runs * rates * (1.5e-4 + 2e-7 * terms) < _ENGINE + 1e-3 * terms / _USES else "fast"
