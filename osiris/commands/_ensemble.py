@@ -75,6 +75,7 @@ def warn_of_inputs(experiments: Mapping[str, Experiment], varies_chi: bool = Fal
             label: [
                 *in_any_patch(item, lambda alone: (doubt for judge in judges for doubt in judge(alone))),
                 *places.dropped(item),
+                *(places.drawn_in(item) if complete else ()),
                 *inputs.starting_events(item, settings),
                 *in_any_patch(item, lambda alone: coarse_grids(alone, complete)),
             ]

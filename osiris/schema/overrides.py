@@ -45,7 +45,11 @@ def override(
     if set:
         experiment = _with_settings(experiment, set)
     if spread:
-        experiment = _edited(experiment, dict(_spread_coefficients(experiment, spread)), "--spread")
+        experiment = _edited(
+            experiment,
+            dict([*_spread_coefficients(experiment, spread), *_spread_in_patches(experiment, spread)]),
+            "--spread",
+        )
     return experiment
 
 
@@ -161,6 +165,9 @@ def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Exper
         if not paths:
             offered = [f"forcing.{name}.mean" for name in known if pattern.startswith("forcing.")]
             hint = f"{suggest(pattern, list(dict.fromkeys([*places, *offered])))} `osiris parameters` lists the paths."
+            patches, after = experiment.ecosystem.patches, pattern.partition("@")[2]
+            if patches and after and not any(f"{after}.".startswith(f"{name}.") for name in patches):
+                hint = f'There is no patch "{(after := after.partition(".")[0])}". {suggest(after, patches)}'
             raise InputError(f'--set: no number has the path "{pattern}". {hint}')
         for place in map(places.__getitem__, paths):
             if _is_choice(place, part := experiment.parts[place]) or _names_an_option(experiment, place, value):
@@ -201,6 +208,21 @@ def _read_setting(pattern: str, value: Any) -> Any:
         except (ValueError, RecursionError):
             continue
     raise InputError(f'--set {pattern}={value:.60}: give a number, or a distribution such as {{"uniform": [1, 2]}}.')
+
+
+def _spread_in_patches(experiment: Experiment, spread: float) -> Iterator[tuple[Place, Any]]:
+    """A patch's own coefficients, each as narrowly as any of those that it stands for."""
+    for name, patch in (experiment.ecosystem.patches or {}).items():
+        alone = Experiment(in_one_patch(experiment.ecosystem, name), experiment.forcing)
+        spreads = dict(_spread_coefficients(alone, spread)) if patch.set else {}
+        holder = {place: key for key, places in patch._targets.items() for place in places}
+        for key in dict.fromkeys(holder.values()):
+            each = [spreads.get(("ecosystem", *place)) for place, own in holder.items() if own == key]
+            if None not in each:
+                yield (
+                    ("ecosystem", "patches", name, "set", key),
+                    min(filter(None, each), key=lambda item: item["uniform"][1]),
+                )
 
 
 def _spread_coefficients(experiment: Experiment, spread: float) -> Iterator[tuple[Place, Any]]:

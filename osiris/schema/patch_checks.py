@@ -116,6 +116,14 @@ def _checked(web: Any, name: str, patch: Patch) -> tuple[Patch, list[tuple[Place
     return patch.model_copy(update={"set": values} if values else None), problems
 
 
+def _hint(patch: str, key: str, known: Mapping[str, Place]) -> str:
+    if key.startswith("forcing."):
+        return f'To force one patch, give the forcing an entry "STRESSOR@{patch}".'
+    if key.startswith("stressors.") and ".seasons" in key:
+        return 'A patch can only change the "seasons" that its stressor has. Give it some, with an amplitude of 0.'
+    return suggest(key, known)
+
+
 def with_patches_checked(web: Any) -> Any:
     """An ecosystem that is sound but for its patches, once those know the places of their numbers."""
     refuse(list(_layout_misfits(web)))
@@ -129,7 +137,7 @@ def with_patches_checked(web: Any) -> Any:
             known = fields if names_its_field(key) else numbers
             patch._targets[key] = [known[path] for path in matching(key, known)]
             if not patch._targets[key]:
-                text = f"no number of a node, link, stressor or synergy has this path. {suggest(key, known)}"
+                text = f"no number of a node, link, stressor or synergy has this path. {_hint(name, key, known)}"
                 problems.append((("patches", name, "set", key), text))
         patches[name], found = _checked(web, name, patch)
         problems += found

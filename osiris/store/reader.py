@@ -254,7 +254,9 @@ class Run(Stored):
         recall(self.notes, str(self.path or "The run"))
         causes = {
             Status.FAILED: f"could not be integrated. {reason}",
-            Status.FORBIDDEN_DRAW: "drew numbers in a forbidden order, such as saturation below compensation.",
+            Status.FORBIDDEN_DRAW: "drew numbers in a forbidden order, such as saturation below compensation"
+            + ", or shares that add up to more than the whole area" * bool(self.patches)
+            + ".",
         }
         for code, cause in causes.items():
             if count := int((self.status == code).sum()):

@@ -14,8 +14,9 @@ FISHERY = {"type": "influence", "source": "fishing", "target": "cod", "effect": 
 
 
 @pytest.fixture(autouse=True)
-def long_strides(monkeypatch):
+def brief_search(monkeypatch):
     monkeypatch.setattr(study, "_FINE", study._COARSE)
+    monkeypatch.setattr(study, "starts", lambda equations: [np.append(equations.initial, end) for end in (0, 1)])
 
 
 def alone(**cod):
@@ -154,6 +155,12 @@ def test_the_well_of_a_total_over_identical_patches_is_that_of_one(others):
 def test_migrants_speed_the_return_of_one_patch(others, rate):
     [well] = osiris.wells(split(alone()), node="cod@reserve", others=others)["wells"]
     assert (well["position"], well["return_rate"], well["web_return_rate"]) == approx((1, rate, 0.5))
+
+
+def test_a_patch_has_a_barrier_at_0_only_if_no_other_could_refill_it():
+    fished = {"stressors": {"fishing@open": {"mean": 0.6}}}
+    wells = (osiris.wells(split(alone(), 0.1), f, node="cod@reserve", others="settled") for f in (fished, None))
+    assert [result["wells"][0]["barrier"] for result in wells] == [0, None]
 
 
 def test_check_gives_the_eigenvalues_of_two_patches_and_what_unsettles_them():

@@ -83,7 +83,7 @@ def test_a_patch_is_judged_by_its_own_baseline():
     [
         (web(dispersal=None), "No effect: no node disperses"),
         (web(routes=None), 'No effect: "cod" has a dispersal, but there are no routes'),
-        (web(routes=None) | {"patches": None}, "there are no patches"),
+        (web(routes=None) | {"patches": None}, "there are no other patches"),
         (web() | {"patches": {"north": {}, "south": {}, "isle": {}}}, 'Patches: no route leads to or from "isle"'),
         (web(None, dispersal=None, habitat_seeking=1), 'Give the node a "dispersal"'),
         (web(habitat_seeking=1, responses={}), 'only "responses" move'),
@@ -130,6 +130,12 @@ def test_a_response_that_only_displaced_effort_reaches_is_not_idle():
     hardy = web(responses={"temperature": curve})
     assert len(notes(hardy, {"temperature@north": {"mean": 0}}, osiris.check)) == 1
     assert notes(hardy, {"temperature@north": {"mean": 0, "displaced": 1}}, osiris.check) == []
+
+
+def test_a_patch_that_displaces_effort_should_have_less_of_it():
+    entries = {"temperature@north": {"mean": {"type": "ramp", "change": 2}, "displaced": 1}}
+    [note] = notes(web(), entries, osiris.check)
+    assert '"temperature@north" is 12 in year 5, and "temperature" only 10' in note
 
 
 def test_migrants_that_find_no_room_are_said_to_be_lost():

@@ -88,7 +88,9 @@ class Potential:
         rims = [rim for rim in (below, above) if rim is not None and np.isfinite(rim)]
         if below is not None and np.isnan(below):
             return Well("unsettled", position, return_rate=return_rate)
-        if not rims and self.lowest == 0 and not self.rate(np.zeros(1))[0] > 0:
+        # In a patch it is held just above 0, from where it keeps a few alive in the others.
+        echo = _NEAREST * self.scale * return_rate * (self._settled and not self._equations.is_plain(self._places))
+        if not rims and self.lowest == 0 and not self.rate(np.zeros(1))[0] > echo:
             rims = [0.0]
         if not rims:
             return Well("well", position, return_rate=return_rate)

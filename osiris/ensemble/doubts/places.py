@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from osiris.ensemble.doubts.by_patch import folded
-from osiris.ensemble.doubts.wording import IDLE, PATCHES, Doubt, likewise, quoted
+from osiris.ensemble.doubts.wording import IDLE, PATCHES, Doubt, likewise, quoted, year
+from osiris.equations.signals import Signals
 from osiris.equations.summands import FIELDS, switched_off
+from osiris.equations.timeline import quiet_timeline
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Driver
 from osiris.schema.patches import in_patch, split
@@ -21,16 +23,11 @@ def routes(experiment: Experiment) -> Iterator[Doubt]:
         remedy = "Give the nodes that move a \"dispersal\", a rate per year, as with --set 'nodes.*.dispersal=0.1'."
         yield Doubt(IDLE, "no node disperses, so the routes carry nothing and each patch is alone", remedy, "routes")
     elif moving and not web.routes:
-        lack, remedy = (
-            ("routes", 'Add "routes", such as') if web.patches else ("patches", 'Add "patches" and "routes" like')
-        )
-        first, second, *_ = [*(web.patches or {}), "north", "south"]
-        yield Doubt(
-            IDLE,
-            f'"{moving[0]}" has a dispersal{likewise(moving, "do")}, but there are no {lack}, so nothing moves',
-            f'{remedy} {{"between": ["{first}", "{second}"]}}, or remove "dispersal".',
-            "routes",
-        )
+        lack, remedy = "other patches", 'Add "patches" and "routes"'
+        if len(names := list(web.patches or ())) > 1:
+            lack, remedy = "routes", f'Add "routes", such as [{{"between": ["{names[0]}", "{names[1]}"]}}]'
+        gist = f'"{moving[0]}" has a dispersal{likewise(moving, "do")}, but there are no {lack}, so nothing moves'
+        yield Doubt(IDLE, gist, f'{remedy}, or remove "dispersal".', "routes")
     elif moving and (alone := [name for name in web.patches or () if name not in joined]):
         yield Doubt(
             PATCHES,
@@ -79,3 +76,24 @@ def dropped(experiment: Experiment) -> Iterator[Doubt]:
                 'out what it has instead, such as a noise with "sd": 0.',
                 name,
             )
+
+
+def drawn_in(experiment: Experiment) -> Iterator[Doubt]:
+    """A patch that displaces effort, but has more than the others, takes the difference from them."""
+    drivers, patches = experiment.forcing.stressors, experiment.ecosystem.patches
+    if not (closed := [name for name, driver in drivers.items() if driver.displaced]):
+        return
+    signals, ((starts,), (held,)) = Signals(experiment), quiet_timeline(experiment)
+    names = list(unfolded(experiment, links=False).ecosystem.stressors)
+    for at in [*range(0, len(held), 1 + len(held) // 200), -1]:
+        mean = dict(zip(names, signals(0.0, held[at]).mean, strict=True))
+        for name in closed:
+            if mean[name] > mean[common := split(name, patches)[0]] + 1e-9:
+                yield Doubt(
+                    PATCHES,
+                    f'"{name}" is {mean[name]:.3g} in {year(starts[at])}, and "{common}" only {mean[common]:.3g}, so '
+                    "it draws effort away from the other patches",
+                    'That may take them below 0, unless the stressor has a "min". Lower it, or remove its "displaced".',
+                    name,
+                )
+                return
