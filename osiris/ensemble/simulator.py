@@ -42,6 +42,7 @@ class Solver(IntEnum):
     RODAS5P = 2
     SOLVE_IVP = 3
     FIXED_STEPS = 4
+    W_METHOD = 5
 
 
 class Batch(NamedTuple):

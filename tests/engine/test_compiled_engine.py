@@ -104,9 +104,9 @@ def test_each_tableau_has_order_five_and_dense_output_of_order_four(name):
         k = np.zeros(len(method.c))
         for i in range(len(k)):
             f = np.cos(0.3 + method.c[i] * h) * (1 + method.a[i] @ k) ** 2
-            extra = method.coupling[i] @ k / h - method.drift[i] * h * np.sin(0.3)
+            extra = method.coupling[i] @ np.r_[-h * np.sin(0.3), k / h]
             k[i] = (f + extra) / (1 / (method.gamma * h) - 2 * np.cos(0.3)) if method.gamma else h * f
-        found = 1 + np.array([k @ method.weights[:, 0], 0.4 ** np.arange(1, 5) @ method.weights.T[3:] @ k])
+        found = 1 + np.array([method.weights[0] @ k, 0.4 ** np.arange(1, 5) @ method.weights[3:] @ k])
         return np.abs(found - 1 / (1 + np.sin(0.3) - np.sin(0.3 + h * np.array([1, 0.4]))))
 
     step, within = np.log2(errors(0.02) / errors(0.01)) - 1

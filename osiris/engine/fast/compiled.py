@@ -11,18 +11,16 @@ from osiris import _limits
 from osiris._progress import doing
 from osiris.engine.fast import integrator
 from osiris.engine.fast.cache import digest
+from osiris.engine.fast.costs import Costs, between_stops, counted, fast_states
 from osiris.engine.fast.memo import Memo
-from osiris.engine.fast.program import Program, cost
+from osiris.engine.fast.program import Program
 from osiris.engine.fast.slots import LANES, Calls, Lane, Slots
 from osiris.engine.fast.sparsity import Pattern, plan
-from osiris.engine.fast.tableaus import METHODS
-from osiris.engine.graph.expressions import Level
+from osiris.engine.fast.tableaus import EXPLICIT, FIXED, METHODS, PARTLY_STIFF, STIFF
 from osiris.engine.graph.tracing import Trace
 from osiris.equations.cohorts import NO_COHORTS, Cohorts
-from osiris.equations.timeline import Floats, Timeline
+from osiris.equations.timeline import Floats, Timeline, quiet_timeline
 from osiris.schema.experiment import Experiment
-
-EXPLICIT, STIFF, FIXED = METHODS
 
 
 class _Outline(NamedTuple):
@@ -40,7 +38,7 @@ def prepare() -> None:
     slots, calls = (kind._make([0] * len(kind._fields)) for kind in (Slots, Calls))
     model = table, row, slots, calls, plan([[]])[0], NO_COHORTS
     inputs, results = (table, table, block, row), (block, row.astype(np.int64), table)
-    integrator.prepare(*model, METHODS[STIFF], 0.0, 0, *inputs, np.zeros(LANES, Lane), *results)
+    integrator.prepare(*model, METHODS[STIFF], 0.0, 0, 0, *inputs, np.zeros(LANES, Lane), *results)
 
 
 class Compiled:
@@ -61,33 +59,40 @@ class Compiled:
         return _Outline(len(system.outputs), self.trace.stepped, system.month is not None, system.cohorts)
 
     @cached_property
-    def _plan(self) -> tuple[Pattern, int]:
-        return plan(self.trace.dependencies[: self.trace.system.moving], self.trace.system.patch)
+    def _plans(self) -> dict[str, tuple[Pattern, int]]:
+        """Where few states are fast, the W-method's matrix has only their rows and columns, and the diagonal."""
+        rows, patch = self.trace.dependencies[: self.trace.system.moving], self.trace.system.patch
+        plans = {STIFF: plan(rows, patch)}
+        if interval := between_stops(quiet := quiet_timeline(self._experiment)):
+            medians = [self._experiment.numbers[path] for path in self._paths]
+            fast = fast_states(self.trace, medians, quiet.held[0, 0], interval)
+            if 0 < len(fast) <= len(rows) / 2:
+                kept = [row if at in fast else row & {at, *fast} for at, row in enumerate(rows)]
+                plans[PARTLY_STIFF] = plan(kept, patch)
+        return plans
 
     @property
-    def _step_costs(self) -> dict[str, int]:
-        return self._memo("costs", self._counted_costs)
-
-    def _counted_costs(self) -> dict[str, int]:
-        """Counted, not timed, so that the choice of method is the same on every run and every machine."""
-        graph, (pattern, factorising) = self.trace.graph, self._plan
-        stage = cost(graph, graph.needed(self.trace.rate, above=Level.SEGMENT)) + 15 * self.trace.system.moving + 60
-        margins = self.trace.switches.margins
-        watch = 8 * cost(graph, graph.needed(margins, above=Level.SEGMENT)) + 100 * len(margins)
-        return {EXPLICIT: 7 * stage + watch, STIFF: 11 * stage + watch + factorising + 20 * len(pattern.column)}
-
-    @property
-    def _jacobian_is_cheap(self) -> bool:
-        return self._step_costs[STIFF] < 30 * self._step_costs[EXPLICIT]
+    def _costs(self) -> Costs:
+        return self._memo("costs", lambda: counted(self.trace, self._plans))
 
     def program(self, method: str) -> Program:
-        with_jacobian = method == STIFF or (method == EXPLICIT and self._jacobian_is_cheap)
+        """The explicit method shares that of the method which it races first, unless its Jacobian is very dear."""
+        if method == EXPLICIT:
+            costs = self._costs.steps
+            rival = PARTLY_STIFF if PARTLY_STIFF in costs else STIFF
+            method = rival if costs[rival] < 30 * costs[EXPLICIT] else method
 
         def written() -> Program:
             with doing("Writing the model's code"):
-                return Program(self.trace, self._plan[0] if with_jacobian else None)
+                return Program(self.trace, self._plans[method][0] if METHODS[method].gamma else None)
 
-        return self._memo(f"program {with_jacobian}", written)
+        return self._memo(f"program {method}", written)
+
+    def _patience(self, method: str) -> int:
+        """Lanes enter a segment once their waiting has cost as much as that does. Cohorts age in all lanes at once."""
+        if method == FIXED or self._outline.monthly:
+            return LANES * _limits.STEPS
+        return LANES * self._costs.entering // self._costs.steps[method]
 
     def integrate(
         self,
@@ -122,7 +127,7 @@ class Compiled:
         )
         inputs = (np.require(item, float, "C") for item in (parameters, *timeline, times))
         results = out, steps, np.empty((0, 0)) if carried is None else carried
-        stepping = METHODS[method], float(rtol), int(budget)
+        stepping = METHODS[method], float(rtol), int(budget), self._patience(method)
         integrator.integrate(*model, *stepping, *inputs, np.zeros(LANES, Lane), *results)
         return out, steps
 
@@ -139,19 +144,23 @@ class Compiled:
         """Race the methods on one member. Give those to try on every member, in order, each with its most steps."""
         if self._outline.stepped:
             return [(FIXED, 0)]
-        costs = self._step_costs
+        costs, segments = self._costs.steps, timeline.starts.shape[1]
 
         def steps(method: str, budget: float) -> int:
-            return int(self.integrate(method, parameters, timeline, times, rtol, int(budget))[1][0])
+            return int(self.integrate(method, parameters, timeline, times, rtol, int(min(budget, _limits.STEPS)))[1][0])
 
-        def break_even(stiff_steps: int) -> float:
-            return min(stiff_steps * costs[STIFF] / costs[EXPLICIT], _limits.STEPS)
+        def first(method: str, count: int, margin: int) -> list[tuple[str, int]]:
+            return [(method, min(margin * count + 10_000, _limits.STEPS)), (STIFF, _limits.STEPS)]
 
-        segments = timeline.starts.shape[1]
-        explicit = steps(EXPLICIT, break_even(segments + 10))
-        if explicit < 0:
-            stiff = steps(STIFF, _limits.STEPS)
-            explicit = steps(EXPLICIT, break_even(stiff if stiff >= 0 else _limits.STEPS))
-            if explicit < 0:
-                return [(STIFF, _limits.STEPS)]
-        return [(EXPLICIT, min(30 * explicit + 10_000, _limits.STEPS)), (STIFF, _limits.STEPS)]
+        least = (segments + 10) * min(cost for method, cost in costs.items() if method != EXPLICIT)
+        if (explicit := steps(EXPLICIT, least / costs[EXPLICIT])) >= 0:
+            return first(EXPLICIT, explicit, 30)
+        best, spent = [(STIFF, _limits.STEPS)], costs[STIFF] * _limits.STEPS
+        partly = steps(PARTLY_STIFF, (segments + 10) * 3 * rtol**-0.2) if PARTLY_STIFF in costs else -1
+        if partly >= 0:
+            best, spent = first(PARTLY_STIFF, partly, 10), partly * costs[PARTLY_STIFF]
+        # In so few steps the W-method has not missed the rest of the Jacobian, which is slow to compile.
+        if (partly < 0 or costs[STIFF] < costs[PARTLY_STIFF]) and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
+            best, spent = [(STIFF, _limits.STEPS)], stiff * costs[STIFF]
+        explicit = steps(EXPLICIT, spent / costs[EXPLICIT])
+        return best if explicit < 0 else first(EXPLICIT, explicit, 30)

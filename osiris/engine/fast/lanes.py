@@ -62,6 +62,11 @@ def load(typing: Any, work: Any, slot: Any) -> Any:
 def store(typing: Any, work: Any, slot: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _spread(context, builder, values[2], signature.args[2])
+        # Else a choice between a new value and the old is a masked store, which is very slow on AMD's processors.
+        fence = f"llvm.arithmetic.fence.v{LANES}f64"
+        vector = builder.call(
+            get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), fence), [vector]
+        )
         builder.store(vector, _row(context, builder, signature, values), align=64)
 
     return types.void(work, slot, value), generate
@@ -77,6 +82,13 @@ def item(typing: Any, array: Any, index: Any) -> Any:
         return context.cast(builder, builder.load(place), array.dtype, kind)
 
     return kind(array, types.intp), generate
+
+
+@intrinsic
+def onward(typing: Any, array: Any, index: Any) -> Any:
+    """A pointer to that element of a contiguous array, so that one compiled function serves arrays of any kind."""
+    kind = types.CPointer(array.dtype)
+    return kind(array, types.intp), lambda c, builder, s, x: builder.gep(_data(c, builder, array, x[0]), [x[1]])
 
 
 @intrinsic
@@ -97,6 +109,18 @@ def sqrt(typing: Any, x: Any) -> Any:
         return builder.call(get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), values)
 
     return Lanes(Lanes), generate
+
+
+@intrinsic
+def larger(typing: Any, a: Any, b: Any) -> Any:
+    """In each lane the larger of two magnitudes, or the first if either is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size = get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64")
+        a, b = (builder.call(size, [vector]) for vector in _vectors(context, builder, signature, values))
+        return builder.select(builder.fcmp_ordered("<", a, b), b, a)
+
+    return Lanes(a, b), generate
 
 
 @intrinsic

@@ -9,6 +9,7 @@ from osiris.engine.fast import emit, native
 from osiris.engine.fast.pieces import COSTS, Results, pieces
 from osiris.engine.fast.slots import COHORT_INPUTS, COHORT_RESULTS, LANES, Calls, Slots
 from osiris.engine.fast.sparsity import Pattern, plan
+from osiris.engine.fast.substitution import is_small, substituted
 from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
 from osiris.engine.graph.expressions import Graph, Level
 from osiris.engine.graph.symbols import Symbols
@@ -22,11 +23,19 @@ from osiris.equations.signals import EVENT
 _FREQUENT = {"rate": Level.TIME} | dict.fromkeys(
     ["clock", "bound", "jump", "observe", "margins", "doubts", "ageing", "cohort"], Level.SEGMENT
 )
-_RARE = {"jacobian": Level.SEGMENT, "segment": Level.MEMBER, "member": Level.CONSTANT}
+_RARE = {"jacobian": Level.SEGMENT, "solve": Level.SEGMENT, "segment": Level.MEMBER, "member": Level.CONSTANT}
 
 
 def cost(graph: Graph, nodes: list[int]) -> int:
     return sum(COSTS.get(graph.operation[node], 1) for node in nodes)
+
+
+def _worth_fitting(trace: Trace) -> list[int]:
+    """All that the rate reads of the clock, unless a polynomial for each would cost as much."""
+    graph, rate = trace.graph, trace.rate[: trace.system.moving]
+    read = [operand for node in graph.needed(rate, above=Level.TIME) for operand in graph.operands[node]] + rate
+    timed = [node for node in dict.fromkeys(read) if graph.level[node] == Level.TIME and graph.operands[node]]
+    return timed if cost(graph, graph.needed(timed, above=Level.SEGMENT)) > 10 * len(timed) else []
 
 
 class Program:
@@ -36,10 +45,16 @@ class Program:
         self._graph, system = trace.graph, trace.system
         self.pattern = pattern or plan([[]])[0]
         size, switches = system.size, trace.switches
+        timed = _worth_fitting(trace)
         lengths = dict.fromkeys(Slots._fields, size) | {
             "parameters": len(trace.nodes(trace.parameters)),
             "held": system.held,
             **dict.fromkeys(["tolerance", "elapsed", "longest_step", "step", "fraction", "error", "clear", "sure"], 1),
+            **dict.fromkeys(["grace", "moved", "event", "fitted"], 1),
+            "zeros": max(size, len(timed)),
+            "clock": len(timed),
+            "readings": len(timed) * (DEGREE + 1),
+            "course": len(timed) * DEGREE,
             "margins": len(switches.margins),
             "phases": len(switches.phases),
             "doubts": len(switches.doubts),
@@ -49,6 +64,7 @@ class Program:
             "cohort": COHORT_INPUTS + COHORT_RESULTS,
             "table": 2 * len(system.cohorts.gain),
             "output": len(system.outputs),
+            "drift": system.moving,
             "increments": system.moving * MOST_STAGES,
             "dense": size * DEGREE,
             "matrix": 0,
@@ -74,6 +90,7 @@ class Program:
             (at.cohort, cohort),
         ]
         self._kept = dict(entry for first, symbols in inputs for entry in into(first, symbols))
+        self._kept |= listed(at.clock, timed)
 
         rate = listed(at.rate, trace.rate[: system.moving])
         member, bounded = into(at.state, system.initial), trace.state
@@ -83,7 +100,7 @@ class Program:
         results: dict[str, Results] = {
             "member": member,
             "segment": [] if trace.stepped else into(at.longest_step, system.longest_step(trace.held)),
-            "clock": [],
+            "clock": listed(at.clock, timed),
             "rate": rate,
             "bound": into(at.result, bounded),
             "jump": into(at.result, system.jump(trace.state, trace.held, aged)),
@@ -107,12 +124,18 @@ class Program:
         frequent = self._text(_FREQUENT, results)
         self.slots = at._replace(matrix=self._new_slot(len(self.pattern.column)))
         results["jacobian"] = rate + self._jacobian(trace) if pattern else []
+        results["solve"], entries = [], len(self.pattern.column)
+        if pattern and is_small(pattern):
+            factors, given = (trace.nodes(Symbols.inputs(self._graph, n, Level.STATE)) for n in (entries, len(rate)))
+            self._kept |= listed(self.slots.matrix, factors) + listed(at.scratch, given)
+            results["solve"] = listed(at.rate, substituted(self._graph, pattern, factors, given))
         self._engines = native.load(frequent), native.load(self._text(_RARE, results), may_hurry=True)
         self._link()
         self.constants = np.array([*self._table, 0], dtype=np.int64).view(float)
 
     def _link(self) -> None:
         self.calls = Calls(*(self._engines[name in _RARE].get_function_address(name) for name in Calls._fields))
+        self.calls = self.calls if is_small(self.pattern) else self.calls._replace(solve=0)
 
     def __getstate__(self) -> tuple[Any, ...]:
         """It is kept without its graph, and with the keys of its machine code. All that is public is kept."""

@@ -12,6 +12,7 @@ COHORT_INPUTS, COHORT_RESULTS = 3 + len(GIVEN) - 1, 1 + len(SUMS)
 Lane = np.dtype(
     [
         ("member", np.int64),
+        ("segment", np.int64),
         ("start", np.float64),
         ("length", np.float64),
         ("elapsed", np.float64),
@@ -30,6 +31,9 @@ Lane = np.dtype(
         ("crept", np.float64),
         ("reach", np.float64),
         ("saved", np.int64),
+        # The steps tried before this segment, and the segments in a row through which the clock was no polynomial.
+        ("earlier", np.int64),
+        ("misfits", np.int64),
         ("steps", np.int64),
         ("failed", np.int64),
     ]
@@ -48,6 +52,14 @@ class Slots(NamedTuple):
     fraction: int
     """Of a step, for dense output; or whether the step is accepted."""
     error: int
+    grace: int
+    """The time from a step's end until the next stop or saved time. Below 0, the state within the step counts."""
+    moved: int
+    """How far the bounds moved the step's end."""
+    event: int
+    """Whether the lane has just entered a segment that starts with one."""
+    fitted: int
+    """The length of the segment, if the clock is a polynomial through it, and else 0."""
     clear: int
     """The share of the step that is clear of switches, and that by which one is surely crossed."""
     sure: int
@@ -59,10 +71,18 @@ class Slots(NamedTuple):
     smallest: int
     highest: int
     output: int
-    increments: int
-    dense: int
+    zeros: int
     drift: int
-    """∂f/∂t"""
+    """∂f/∂t, which the stages weigh together with the increments."""
+    increments: int
+    """A block of states for each stage."""
+    dense: int
+    decay: int
+    """How fast each state forgets a relative error."""
+    clock: int
+    """What the rate reads that depends on time alone. It is empty if that costs no more than a polynomial."""
+    readings: int
+    course: int
     margins: int
     phases: int
     doubts: int
@@ -88,6 +108,8 @@ class Calls(NamedTuple):
     rate: int
     jacobian: int
     """It gives the rate too."""
+    solve: int
+    """From the scratch into the rate. It is 0 where `factors.solve` serves."""
     bound: int
     jump: int
     observe: int

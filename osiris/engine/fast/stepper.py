@@ -4,24 +4,15 @@ from typing import Any
 
 from osiris.engine.crossings import NEVER, SAMPLES, TURN, crossing_rule
 from osiris.engine.fast.factors import factorise, solve
-from osiris.engine.fast.lanes import call, choose, inline, inner, item, load, sqrt, store
+from osiris.engine.fast.lanes import call, choose, inner, item, larger, load, onward, sqrt, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
-from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES, Tableau
+from osiris.engine.fast.sums import copy, polynomial, weigh
+from osiris.engine.fast.tableaus import DEGREE, Tableau
 
-
-@inline
-def _combine(work: Any, at: Slots, method: Tableau, size: int, stage: int) -> None:
-    """A stage's trial state, and in the result its Σ coupling·k."""
-    row = stage * len(method.c)
-    for i in range(size):
-        y = load(work, at.state + i)
-        coupled = choose(0.0, 0.0, y, 0.0)
-        for j in range(stage):
-            k = load(work, at.increments + i * MOST_STAGES + j)
-            y, coupled = y + item(method.a, row + j) * k, coupled + item(method.coupling, row + j) * k
-        store(work, at.trial + i, y)
-        store(work, at.result + i, coupled)
+EXACT, FITTED, AFRESH = 1, 2, 4
+"""What the lanes need of a step: the clock itself, its polynomial, and a first rate that is not known yet."""
+_MOST_FORGIVEN = 30.0
 
 
 @inner
@@ -34,76 +25,90 @@ def attempt(
     method: Tableau,
     size: int,
     rtol: float,
+    needs: int,
 ) -> None:
-    """Step from the state at `elapsed`. Leave the trial state, its dense output, and error over tolerance."""
-    t, h = load(work, at.elapsed), load(work, at.step)
-    per_step, stages, implicit = 1.0 / h, len(method.c), method.gamma > 0
-    for stage in range(stages):
-        store(work, at.elapsed, t + method.c[stage] * h)
-        _combine(work, at, method, size, stage)
+    """Step from the state at `elapsed`. Leave the trial state, the increments, and error over tolerance.
+
+    An explicit method's increments are kept as k/h, and a Rosenbrock method's as −k.
+    """
+    t, h, fitted = load(work, at.elapsed), load(work, at.step), load(work, at.fitted)
+    stages, implicit, blocks = len(method.c), method.gamma > 0, at.increments
+    scale, per_step, per_length = choose(0.0, method.gamma, -1.0, h), 1.0 / h, 1.0 / fitted
+    given = at.scratch if calls.solve else at.rate
+    for stage in range(0 if implicit or needs & AFRESH else 1, stages):
+        now = t + item(method.c, stage) * h
+        store(work, at.elapsed, now)
+        weigh(work, size, blocks, stage, onward(method.a, stage * stages), scale, at.state, at.trial)
         if implicit and stage == 0:
             for index in range(len(pattern.fill)):
                 store(work, at.matrix + item(pattern.fill, index), 0.0)
             call(calls.jacobian, work, constants)
+            for i in range(size):
+                store(work, at.drift + i, load(work, at.drift + i) * (0.0 - h * h))
+            if method.forgiving:
+                _note_decay(work, at, pattern)
             factorise(work, at, pattern, per_step * (1 / method.gamma))
         else:
-            if stage == 0 or method.c[stage] != method.c[stage - 1]:
-                call(calls.clock, work, constants)
+            if stage == 0 or item(method.c, stage) != item(method.c, stage - 1):
+                if needs & EXACT:
+                    call(calls.clock, work, constants)
+                if needs & FITTED:
+                    count = at.readings - at.clock
+                    polynomial(work, count, at.readings, at.course, now * per_length, fitted, at.clock, at.clock)
             call(calls.rate, work, constants)
         if implicit:
-            drift = method.drift[stage] * h
-            for i in range(size):
-                extra = load(work, at.result + i) * per_step + load(work, at.drift + i) * drift
-                store(work, at.rate + i, load(work, at.rate + i) + extra)
-            solve(work, at, pattern)
-        scale = choose(0.0, method.gamma, -1.0, h)
-        for i in range(size):
-            store(work, at.increments + i * MOST_STAGES + stage, load(work, at.rate + i) * scale)
+            coupling = onward(method.coupling, stage * (stages + 1))
+            weigh(work, size, at.drift, stage + 1, coupling, 0.0 - per_step, at.rate, given)
+            if calls.solve:
+                call(calls.solve, work, constants)
+            else:
+                solve(work, at, pattern)
+        copy(work, at.rate, blocks + stage * size, size)
 
-    worst = zero = spoilt = 0.0 * h
-    weights = method.weights
+    # An explicit method's last stage is at the step's result.
+    if implicit:
+        weigh(work, size, blocks, stages, onward(method.weights, 0), scale, at.state, at.trial)
+    for row in range(1, 3 if implicit else 2):
+        weigh(work, size, blocks, stages, onward(method.weights, row * stages), scale, at.zeros, at.dense + row * size)
+    grace = load(work, at.grace)
+    heed, forgiven = choose(grace, 0.0, 1.0, 0.01), choose(grace, 0.0, 0.0, method.forgiving * grace)
+    worst = spoilt = 0.0 * h
     for i in range(size):
-        y = load(work, at.state + i)
-        change = error = within = d1 = d2 = d3 = d4 = zero
-        for j in range(stages):
-            k = load(work, at.increments + i * MOST_STAGES + j)
-            change, error, within = (
-                change + item(weights, 7 * j + 0) * k,
-                error + item(weights, 7 * j + 1) * k,
-                within + item(weights, 7 * j + 2) * k,
-            )
-            d1, d2 = d1 + item(weights, 7 * j + 3) * k, d2 + item(weights, 7 * j + 4) * k
-            d3, d4 = d3 + item(weights, 7 * j + 5) * k, d4 + item(weights, 7 * j + 6) * k
-        store(work, at.trial + i, y + change)
-        store(work, at.dense + i * DEGREE, d1)
-        store(work, at.dense + i * DEGREE + 1, d2)
-        store(work, at.dense + i * DEGREE + 2, d3)
-        store(work, at.dense + i * DEGREE + 3, d4)
+        y, after, error = load(work, at.state + i), load(work, at.trial + i), load(work, at.dense + size + i)
         # Near a ceiling it is the room left that decides how soon the state can fall again.
-        extent = _larger(y, y + change)
-        room = load(work, at.highest + i) - y
+        extent, room = larger(y, after), load(work, at.highest + i) - y
         allowed = rtol * (load(work, at.smallest + i) + choose(room, extent, room, extent)) + 1e-14 * extent
-        worst = _larger(worst, _larger(error, within) / allowed)
-        spoilt = spoilt + 0.0 * (y + change + error)
+        if implicit:
+            error, fades = larger(error, heed * load(work, at.dense + 2 * size + i)), load(work, at.decay + i)
+            allowed = allowed * choose(forgiven * fades, _MOST_FORGIVEN, 1.0 + forgiven * fades, _MOST_FORGIVEN)
+        worst, spoilt = larger(worst, error / allowed), spoilt + 0.0 * (after + error)
     store(work, at.error, worst + spoilt)
 
 
 @inner
-def _larger(a: Any, b: Any) -> Any:
-    """The larger of two magnitudes."""
-    a, b = choose(a, 0.0, 0.0 - a, a), choose(b, 0.0, 0.0 - b, b)
-    return choose(a, b, b, a)
+def _note_decay(work: Any, at: Slots, pattern: Pattern) -> None:
+    """It is −∂f/∂y, less the state's own relative rate: an error that falls only with its state has not faded."""
+    for row in range(len(pattern.state)):
+        i = item(pattern.state, row)
+        falling = larger(load(work, at.rate + i) / load(work, at.state + i), 0.0)
+        decay = 0.0 - load(work, at.matrix + item(pattern.diagonal, row)) - falling
+        store(work, at.decay + i, choose(0.0, decay, decay, 0.0))
+
+
+@inner
+def densify(work: Any, at: Slots, method: Tableau, size: int) -> None:
+    """The terms of the last step's dense output."""
+    stages, scale = len(method.c), choose(0.0, method.gamma, -1.0, load(work, at.step))
+    for power in range(DEGREE):
+        first, target = (3 + power) * stages, at.dense + power * size
+        weigh(work, size, at.increments, stages, onward(method.weights, first), scale, at.zeros, target)
 
 
 @inner
 def interpolate(work: Any, at: Slots, size: int) -> None:
     """Put the state at `fraction` of the step into the trial state. A fraction of 0 needs no step."""
     theta = load(work, at.fraction)
-    for i in range(size):
-        change = load(work, at.dense + i * DEGREE + DEGREE - 1) * theta
-        for power in range(DEGREE - 2, -1, -1):
-            change = (change + load(work, at.dense + i * DEGREE + power)) * theta
-        store(work, at.trial + i, load(work, at.state + i) + choose(0.0, theta, change, 0.0))
+    polynomial(work, size, at.state, at.dense, theta, theta, at.state, at.trial)
 
 
 _crossing = crossing_rule(choose, sqrt, inner)
@@ -131,7 +136,7 @@ def watch(work: Any, constants: Any, at: Slots, calls: Calls, size: int, began: 
             early, late = _crossing(first, middle[0], middle[1], middle[2], last, load(work, at.doubts + i))
             sure = choose(late, sure, late, sure)
         else:
-            turned = _larger(last - first, 0.0 * h)
+            turned = larger(last - first, 0.0)
             early = choose(TURN, turned, 0.8 * TURN / turned, NEVER)
         clear = choose(early, clear, early, clear)
     store(work, at.clear, clear)

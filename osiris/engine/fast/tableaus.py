@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from osiris.engine.fast import w_method
+
 Floats = NDArray[np.float64]
-MOST_STAGES = 8
+MOST_STAGES = 12
 DEGREE = 4
 
 
@@ -21,9 +23,11 @@ class Tableau(NamedTuple):
     c: Floats
     a: Floats
     coupling: Floats
-    drift: Floats
+    """Its first column is the drift."""
     weights: Floats
-    """A row for each increment. In columns: the step; two estimates of error; the dense output's θ, θ², θ³ and θ⁴."""
+    """A column for each increment. In rows: the step; two estimates of error; the dense output's θ, θ², θ³ and θ⁴."""
+    forgiving: float = 0.0
+    """A state's tolerance grows by this much for each e-fold by which its error will fade before anyone sees it."""
 
 
 def _lower(*rows: list[float]) -> Floats:
@@ -51,7 +55,7 @@ def _dormand_prince() -> Tableau:
     dense = [first, 3 * a[-1] - 2 * first - last + quartic, first + last - 2 * a[-1] - 2 * quartic, quartic]
     weights = np.vstack([a[-1], error, np.zeros(7), *dense])
     c = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-    return Tableau(0.0, c, a, np.zeros((7, 7)), np.zeros(7), weights.T.copy())
+    return Tableau(0.0, c, a, np.zeros((7, 8)), weights)
 
 
 def _rodas5p() -> Tableau:
@@ -93,8 +97,25 @@ def _rodas5p() -> Tableau:
     # dense output, at its largest, is held to the tolerance too.
     errors = [np.eye(8)[-1], third / 64]
     weights = np.vstack([step, *errors, step + first, second - first, third - second, -third])
-    return Tableau(gamma, np.array(c), a, coupling, np.array(drift), weights.T.copy())
+    return Tableau(gamma, np.array(c), a, np.column_stack([drift, coupling]), weights)
 
 
-_NO_STAGES = Tableau(0.0, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0)))
-METHODS = {"dormand-prince": _dormand_prince(), "rodas5p": _rodas5p(), "fixed-steps": _NO_STAGES}
+def _w_method() -> Tableau:
+    """Its estimates of error are tripled so that its results are as close as those of Rodas5P."""
+    beta = _lower(*w_method.BETA) + w_method.GAMMA * np.eye(MOST_STAGES)
+    alpha = _lower(*w_method.ALPHA, beta[-2, :-1].tolist())
+    powers = np.array([*w_method.SHARES, 1])[:, np.newaxis] ** np.arange(1, DEGREE + 1)
+    dense, inverse = np.linalg.solve(powers, [*w_method.WITHIN, beta[-1]]), np.linalg.inv(beta - alpha)
+    weights = np.vstack([beta[-1], 3 * (beta[-1] - alpha[-1]), dense[-1] * 3 / 64, dense]) @ inverse
+    coupling = np.column_stack([(beta - alpha).sum(axis=1), -np.tril(inverse, -1)])
+    return Tableau(w_method.GAMMA, alpha.sum(axis=1), alpha @ inverse, coupling, weights, forgiving=0.3)
+
+
+_NO_STAGES = Tableau(0.0, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)))
+METHODS = {
+    "dormand-prince": _dormand_prince(),
+    "rodas5p": _rodas5p(),
+    "fixed-steps": _NO_STAGES,
+    "w-method": _w_method(),
+}
+EXPLICIT, STIFF, FIXED, PARTLY_STIFF = METHODS

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -86,12 +87,16 @@ class Symbols(NDArrayOperatorsMixin):
             return reduce(partial(self._elementwise, _REDUCTIONS[name]), (Symbols(graph, row) for row in rows))
         if name == "bincount":
             owners, terms, size = arguments
-            sums = [graph.zero] * size
+            sums, owned = [graph.zero] * size, sorted(zip(owners, terms.nodes.tolist(), strict=True), key=self._turn)
             # Slow terms first, so that their partial sum is worked out less often.
-            for owner, term in sorted(zip(owners, terms.nodes.tolist(), strict=True), key=self._level_of_term):
-                sums[owner] = graph.add(sums[owner], term)
+            for (_, owner), entries in groupby(owned, self._turn):
+                alike = [term for _, term in entries]
+                # They go in fours, so that each does not wait for the last.
+                whole = len(alike) // 4 * 4
+                fours = [reduce(graph.add, alike[first : first + 4]) for first in range(0, whole, 4)]
+                sums[owner] = reduce(graph.add, fours + alike[whole:], sums[owner])
             return Symbols(graph, sums)
         return NotImplemented
 
-    def _level_of_term(self, entry: tuple[int, int]) -> int:
-        return self.graph.level[entry[1]]
+    def _turn(self, entry: tuple[int, int]) -> tuple[int, int]:
+        return self.graph.level[entry[1]], entry[0]

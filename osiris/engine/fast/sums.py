@@ -1,0 +1,44 @@
+"""Sums over blocks of the work array, of which a step is mostly made."""
+
+from typing import Any
+
+from osiris.engine.fast.lanes import choose, inner, load, store
+from osiris.engine.fast.tableaus import DEGREE
+
+
+@inner
+def copy(work: Any, source: int, target: int, size: int) -> None:
+    for i in range(size):
+        store(work, target + i, load(work, source + i))
+
+
+@inner
+def weigh(work: Any, size: int, blocks: int, count: int, weights: Any, scale: Any, base: int, target: int) -> None:
+    """target = base + scale·Σ weight·block, over `count` blocks that follow each other."""
+    zero = choose(0.0, 0.0, 0.0, 0.0)
+    # Four sums at once, so that none waits for its last term.
+    for i in range(0, size - 3, 4):
+        a = b = c = d = zero
+        for j in range(count):
+            weight, k = weights[j], blocks + j * size + i
+            a, b = a + weight * load(work, k), b + weight * load(work, k + 1)
+            c, d = c + weight * load(work, k + 2), d + weight * load(work, k + 3)
+        store(work, target + i, load(work, base + i) + scale * a)
+        store(work, target + i + 1, load(work, base + i + 1) + scale * b)
+        store(work, target + i + 2, load(work, base + i + 2) + scale * c)
+        store(work, target + i + 3, load(work, base + i + 3) + scale * d)
+    for i in range(size & ~3, size):
+        a = zero
+        for j in range(count):
+            a = a + weights[j] * load(work, blocks + j * size + i)
+        store(work, target + i, load(work, base + i) + scale * a)
+
+
+@inner
+def polynomial(work: Any, size: int, base: int, terms: int, x: Any, wanted: Any, otherwise: int, target: int) -> None:
+    """target = base + Σ term·x^power, from a block for each power from 1, in the lanes that are `wanted`."""
+    for i in range(size):
+        value = load(work, terms + (DEGREE - 1) * size + i)
+        for power in range(DEGREE - 2, -1, -1):
+            value = value * x + load(work, terms + power * size + i)
+        store(work, target + i, choose(0.0, wanted, value * x + load(work, base + i), load(work, otherwise + i)))
