@@ -23,7 +23,10 @@ def stiff_web(routes, patches=5):
         for a in range(7)
         for b in range(a)
     ]
-    own = {f"p{at}": {"area": 1 + at, "set": {"nodes.n2.r": 2.5 + at, "nodes.n5.initial": 0.1 + at}} for at in range(patches)}
+    own = {
+        f"p{at}": {"area": 1 + at, "set": {"nodes.n2.r": 2.5 + at, "nodes.n5.initial": 0.1 + at}}
+        for at in range(patches)
+    }
     ways = [{"between": [f"p{a}", f"p{b}"]} if a < b else {"from": f"p{a}", "to": f"p{b}"} for a, b in routes]
     return load_experiment({"nodes": nodes, "links": links, "patches": own, "routes": ways}, {"end": 10})
 

@@ -150,14 +150,16 @@ def test_an_empty_patch_is_recolonised_by_fewer_migrants_than_the_extinction_flo
 def test_a_population_that_is_rare_everywhere_dies_out_and_so_does_one_that_nothing_can_reach(engine):
     node, routes = {"type": "logistic", "r": 1, "dispersal": 0.1}, [{"from": "a", "to": "b"}, {"between": ["b", "c"]}]
     web = places(node, [1, 1, 1], [1, 1, 1], routes)
-    crashes = [{"time": time, "node": name, "multiply": 1e-7} for time, name in [(1, "cod@a"), (2, "cod@b"), (50, "cod")]]
+    crashes = [
+        {"time": time, "node": name, "multiply": 1e-7} for time, name in [(1, "cod@a"), (2, "cod@b"), (50, "cod")]
+    ]
     found = course(web, {"events": crashes}, [0, 49, 100], engine)
     assert [found[f"cod@{name}"][1] for name in "abc"] == [0, pytest.approx(1), pytest.approx(1)]
     assert found["cod"][2] == 0
 
 
 def test_a_front_moves_at_fishers_speed_but_for_what_the_spacing_and_the_time_explain():
-    """On a chain, c = min (r + 2·D·(cosh λ − 1))/λ, which tends to 2·√(r·D). The front lags by 1.5·ln(t)/λ (Bramson)."""
+    """On a chain, c = min (r + 2·D·(cosh λ − 1))/λ, near 2·√(r·D). The front lags by 1.5·ln(t)/λ (Bramson)."""
     web = in_chain({"nodes": {"cod": {"type": "logistic", "r": 1, "initial": 0}}}, 150, dispersal=2)
     web["patches"] = {name: {} for name in web["patches"]} | {"p0": {"set": {"nodes.cod.initial": 1}}}
     found = course(web, {}, [0, 20, 45], "fast", 1e-6)
@@ -203,7 +205,9 @@ def test_a_reserve_of_no_area_changes_nothing():
     alone = course(web, {"stressors": {"fishing": {"mean": 0.3}}}, [0, 20])
     web |= {"patches": {"reserve": {}, "open": {}}, "routes": [{"between": ["reserve", "open"]}]}
     options = {"patches.reserve.share": 0, "forcing.fishing@reserve.mean": 0, "forcing.fishing@reserve.displaced": 1}
-    assert_allclose(course(web, {"stressors": {"fishing": {"mean": 0.3}}}, [0, 20], set=options)["cod"], alone["cod"], 1e-7)
+    assert_allclose(
+        course(web, {"stressors": {"fishing": {"mean": 0.3}}}, [0, 20], set=options)["cod"], alone["cod"], 1e-7
+    )
 
 
 def _same_everywhere(web, forcing, times, engine, **options):
@@ -261,11 +265,12 @@ def test_cohorts_move_to_an_empty_patch_as_their_biomass_does_and_breed_there(en
 
 
 def test_a_reserve_is_no_more_than_less_effort_to_life_stages_that_mix_fast():
+    """Cohorts mix only monthly, which spares var(F)/24 of them a year: 0.125% here, and 1.25% in ten years at most."""
     drivers = {"effort.nets": {"mean": 2}, "effort.nets@reserve": {"mean": 0}}
     found = course(staged_cod(200, reserve={}, open={"area": 3}), {"stressors": drivers}, [0, 3, 10], "fast", 1e-6)
     alone = course(staged_cod(None), {"stressors": {"effort.nets": {"mean": 1.5}}}, [0, 3, 10], "fast", 1e-6)
     assert alone["cod"][-1] < 0.8
-    assert_allclose([found["cod@reserve"], found["fry@open"]], [alone["cod"], alone["fry"]], rtol=2e-3)
+    assert_allclose([found["cod@reserve"], found["fry@open"]], [alone["cod"], alone["fry"]], rtol=0.0125)
 
 
 def _heat(drivers, members=4000, **fields):
@@ -302,7 +307,7 @@ def test_an_uncertain_number_is_one_draw_for_all_patches_unless_one_sets_its_own
     node = {"type": "logistic", "r": {"uniform": [0.2, 1]}, "initial": 0.1}
     own = {"set": {"nodes.cod.r": {"normal": [0.1, 1]}}}
     run = osiris.run({"nodes": {"cod": node}, "patches": {"a": {}, "b": {}, "c": own}}, {"end": 1}, members=8)
-    drawn = run.parameters
+    drawn = dict(zip(run.parameter_paths, run.parameters.T, strict=True))
     for patch, path in [("a", "nodes.cod.r"), ("b", "nodes.cod.r"), ("c", "patches.c.set.nodes.cod.r")]:
         assert drawn[path].min() >= 0
         assert_allclose(run.state[:, -1, run.nodes.index(f"cod@{patch}")], 1 / (1 + 9 * np.exp(-drawn[path])), 1e-5)

@@ -1,7 +1,7 @@
 """Life stages between patches. Their biomass flows like any group's, and at each month's end their cohorts follow.
 
 Each pair of patches exchanges for half a month, by the exact solution for those two alone. The pairs take their turns,
-and then again in reverse. That loses nothing, leaves nothing negative, and is of second order in the month.
+and then again in reverse. That loses nothing and leaves nothing negative, however fast they move.
 """
 
 from collections.abc import Sequence
