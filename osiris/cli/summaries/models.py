@@ -103,7 +103,7 @@ def import_(result: Result, given: Given) -> None:
             )
         print()
     ecosystem = result["ecosystem"]
-    size = f"{len(ecosystem['nodes'])} nodes and {len(ecosystem['links'])} links"
+    size = f"{len(ecosystem['nodes'])} nodes and {len(ecosystem.get('links', ()))} links"
     print(f"Wrote {size} to {output}." if output else f"Pass -o ECOSYSTEM.json to write its {size}.")
     if balance:
         print(f"Wrote the balance to {balance}.")
