@@ -70,6 +70,20 @@ def test_the_rows_of_the_patches_add_up_to_those_of_the_totals(which, request, t
     assert sums[False].values == pytest.approx(sums[True].values)
 
 
+def test_a_store_holds_its_tables_and_series(tmp_path):
+    (tmp_path / "p.csv").write_text("patch,area\na,1\nb,3\n")
+    (tmp_path / "heat.csv").write_text("year,a,b\n2000,0,2\n2020,0,2\n")
+    cod = {"type": "logistic", "r": 3, "responses": {"heat": {"type": "linear", "slope": -0.2}}}
+    web = {"stressors": {"heat": {"baseline": 0}}, "nodes": {"cod": cod}, "patches": {"file": tmp_path / "p.csv"}}
+    series = {"type": "series", "file": str(tmp_path / "heat.csv"), "column": "{patch}"}
+    forcing = {"start": 2001, "end": 2011, "stressors": {"heat": {"mean": series}}}
+    osiris.run(web, forcing, tmp_path / "run.h5", engine="scipy").close()
+    for table in tmp_path.glob("*.csv"):
+        table.unlink()
+    with osiris.repeat(tmp_path / "run.h5", tmp_path / "again.h5") as again:
+        assert again.state[0, -1] == pytest.approx([0.7, 1, 0.6], rel=1e-4)
+
+
 def test_risks_and_surveys_take_a_patch_or_the_total(sweep, tmp_path):
     osiris.export(sweep, tmp_path / "risk.csv", risk_table=True, below=[0.5, 0.1], scenario="patches.reserve.share=0.4")
     risk = pd.read_csv(tmp_path / "risk.csv").query("threshold == 0.5 and base_name == 'cod'").set_index("node")

@@ -59,6 +59,6 @@ def _grid(table: PatchTable, field: str) -> Grid:
         sheet = next((name for name in sheets if name.casefold() == field), None)
         if sheet is None:
             raise InputError(f'{path} has the sheets {", ".join(sheets[:20])}. Name one as "sheet".')
-    if (grid := Table(path, sheet, field, True).grid()) is None:
+    if (grid := Table(path, sheet, field, is_named=True).grid()) is None:
         raise InputError(f"{path}: the sheet is empty. Fill it, or name another.")
     return grid

@@ -33,9 +33,18 @@ class Table(NamedTuple):
 
     def grid(self) -> Grid | None:
         """None for an empty sheet."""
+        if _role(self, ["routes"]) == "routes" and not isinstance(self.path, Frame) and not is_workbook(self.path):
+            _refuse_wide_matrix(self.path)
         grid = next(iter(read_grids(self.path, self.sheet, _limits.WEB_ROWS)), None)
         check_rows(self.path, len(grid.rows) - 1 if grid else 0, _limits.WEB_ROWS)
         return grid
+
+
+def _refuse_wide_matrix(path: PathLike) -> None:
+    """From its first lines, since an ocean model's matrix may have millions of cells. A cell can hold six numbers."""
+    lines = read_unpacked(path, _limits.TABLE_BYTES, 500_000).replace(b"\0", b"").splitlines()[:10]
+    if any(len(re.findall(rb"\d[\d.eE+-]*", line)) > 7 * _limits.PATCHES for line in lines):
+        raise InputError(f"{path}: this matrix has more than {_limits.PATCHES} patches, the limit. Merge some.")
 
 
 def tables_in(sources: Sequence[PathLike]) -> list[Table]:

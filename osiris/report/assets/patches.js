@@ -1,6 +1,6 @@
 // The patches side by side. `page` gives the explorer's scenario, threshold and ways of writing numbers.
 
-function drawMap({ size: [width, height], places, radius, names }, patches, { shares, routes }, boxes, scale) {
+function drawMap({ size: [width, height], places, radius, names, marks }, patches, { shares, routes }, boxes, scale) {
   const radii = shares.map((share) => Math.max(radius * Math.sqrt(share), 3));
   const ways = routes.drawn.flatMap(([from, to, strength, current]) => {
     const [[x1, y1], [x2, y2]] = [places[from], places[to]], length = Math.hypot(x2 - x1, y2 - y1), thick = 0.7 + 3.3 * strength;
@@ -20,7 +20,7 @@ function drawMap({ size: [width, height], places, radius, names }, patches, { sh
   const discs = largestFirst.map((at) =>
     svg("circle", { cx: places[at][0], cy: places[at][1], r: radii[at], fill: boxes[at][1] }, svg("title", {}, `${patches[at]}: ${boxes[at][0]}`)));
   const labels = places.flatMap(([x, y], at) =>
-    (names ? [names[at], boxes[at][0]] : [String(at + 1)]).map((text, line) => svg("text", { x, y: y + radii[at] + 13 + 14 * line }, text)));
+    (names ? [names[at], boxes[at][0]] : [marks[at]]).map((text, line) => svg("text", { x, y: y + radii[at] + 13 + 14 * line }, text)));
   return svg(
     "svg", { viewBox: `0 0 ${width} ${height + 44}`, role: "img", "aria-label": "A map of the patches" },
     ...ways, ...discs, svg("g", { class: "names" }, ...labels), ...colourBar("local", scale, width / 2, height),
@@ -34,7 +34,7 @@ function fillTable(id, titles, rows, isText) {
 
 function explorePatches(data, page) {
   const { names, nodes, map, reach, first } = data.patches, many = names.length > 8;
-  const titles = names.map((name, at) => (map && !map.names ? `${at + 1}. ${name}` : name));
+  const titles = names.map((name, at) => (map && !map.names && map.marks[at] !== name ? `${map.marks[at]}. ${name}` : name));
   const choice = byId("patch-node"), size = many ? [250, 140] : [340, 190];
 
   function drawCourses(id, charts) {

@@ -12,6 +12,8 @@ WIDTH, _HEIGHT, _MARGIN = 1060, 520, 110
 _LARGEST, _SMALLEST = 46, 14
 """The bounds on the largest patch's radius."""
 _LETTERS, _LETTER, _LINE = 28, 6.8, 30
+_BRIEF = 4
+"""On a crowded map, longer names give way to numbers."""
 _MOST_ROUTES = 120
 
 
@@ -50,6 +52,7 @@ def lay_out(ecosystem: Ecosystem, shares: Floats) -> dict[str, Any] | None:
         "places": places.round(1).tolist(),
         "radius": radius,
         "names": None if crowded else names,
+        "marks": names if max(map(len, names)) <= _BRIEF else [str(at + 1) for at in range(len(names))],
     }
 
 

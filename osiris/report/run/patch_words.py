@@ -29,7 +29,8 @@ def findings(run: Run, names: Sequence[str], digest: Digest, local: PatchDigest,
     based, held = np.flatnonzero(has_baseline(run)[local.nodes]), np.flatnonzero(local.shares > 0)
     if not len(based) or len(held) < 2:
         return []
-    nodes, patches, many = np.take(local.nodes, based), [run.patches[at] for at in held], run.members > 1
+    nodes, many = np.take(local.nodes, based), run.members > 1
+    patches = ["patch " * run.patches[at][0].isdigit() + run.patches[at] for at in held]
     start, end = (local.bands[MEDIAN, time][np.ix_(based, held)] for time in (0, -1))
     counts = local.final_below[np.ix_(based, held)][..., threshold_levels(below).tolist().index(below)]
     # A patch that starts empty is not at risk.

@@ -77,9 +77,10 @@ def _patches_adrift(run: Run, scenario: int, ends: Floats) -> list[tuple[str, st
     """Currents and a patch's own numbers can move a node from one patch to another, and leave its total as it was."""
     if not run.patches:
         return []
-    local = np.median(ends, axis=0).reshape(1 + len(run.patches), -1)[1:, reading.columns(run)]
+    regions = np.median(ends, axis=0).reshape(1 + len(run.patches), -1)[:, reading.columns(run)]
+    whole, local = regions[0], regions[1:]
     counted = np.outer(mean_shares(run, scenario) > 0, reading.has_baseline(run)) & np.isfinite(local)
-    moves = np.where(counted, np.abs(local - 1), 0)
+    moves = np.where(counted, np.minimum(np.abs(local - 1), np.abs(local - whole)), 0)
     patch, node = np.unravel_index(moves.argmax(), moves.shape)
     text = (
         f"Without the forcing, {run.nodes[node]} in {run.patches[patch]} changes by "

@@ -87,6 +87,7 @@ def test_a_symmetric_or_half_filled_matrix_may_mix(routes, lower):
         ("from,to\nmid,south\n", {}, 'line 2, column "to": there is no patch "south"'),
         ("from,to\nmid,3\n", {"rows": "to"}, "this is a list"),
         (MATRIX + "p,1,1,1\n" * 300, {"rows": "from"}, "the limit is 200"),
+        ("p" + ",0.5" * 2000, {"rows": "from"}, "more than 200 patches"),
     ],
     ids=lambda item: str(item)[:30],
 )
