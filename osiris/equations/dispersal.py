@@ -112,6 +112,10 @@ class Dispersal:
                 rate = rate + total(ways.target, ways.arriving * amount[ways.source], self._count) - outflow * amount
         return rate
 
+    def outflows(self, k: Array) -> Array:
+        """What leaves each node's patch, per head and year."""
+        return self._outflows[0] * self._mobility(k) + self._outflows[1]
+
     def ways(self, k: Array) -> Ways:
         """All of them, at one moment."""
         source, target, *rates = self._mixing

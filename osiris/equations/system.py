@@ -215,6 +215,10 @@ class System:
             rare = np.where(self.recruited, np.where(self.presence(before) < present, n, rare), rare)
         return np.minimum(np.maximum(np.where(self.living, rare, n), self.lowest), self.highest)
 
+    def outflows(self, elapsed: Array, n: Array, held: Array) -> Array:
+        """For each node of each patch, the rate per head at which it leaves. Empty without patches."""
+        return self._dispersal.outflows(self.at(elapsed, n, held).k) if self._dispersal else np.zeros(0)
+
     def presence(self, n: Array) -> Array:
         """What decides whether each state is too rare: itself, or with patches the population that it belongs to."""
         return self._dispersal.presence(n) if self._dispersal else n

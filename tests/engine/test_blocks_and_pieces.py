@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from osiris.engine.fast import native, sparsity
-from osiris.engine.fast.compiled import STIFF, Compiled
+from osiris.engine.fast.compiled import Compiled
+from osiris.engine.fast.tableaus import PARTLY_STIFF, STIFF
 from osiris.equations.timeline import quiet_timeline
 from osiris.readers.models import load_experiment
 
@@ -49,7 +50,7 @@ def test_factors_block_by_block_take_the_same_steps_as_those_of_the_whole_matrix
 
 def test_patches_in_a_ring_are_factorised_as_one_matrix(monkeypatch):
     monkeypatch.setattr(sparsity, "_SMALL", 0)
-    assert not len(Compiled(stiff_web([(0, 1), (1, 2), (2, 0)]), [])._plan[0].blocks)
+    assert not len(Compiled(stiff_web([(0, 1), (1, 2), (2, 0)]), [])._plans[STIFF].pattern.blocks)
 
 
 def test_more_patches_bring_hardly_more_arithmetic_to_compile(monkeypatch):
@@ -59,3 +60,19 @@ def test_more_patches_bring_hardly_more_arithmetic_to_compile(monkeypatch):
         Compiled(stiff_web([(at, at + 1) for at in range(patches - 1)], patches), []).program(STIFF)
     few, many = (sum(text.count(" fmul ") for text in part) for part in (texts[:2], texts[2:]))
     assert many < 1.5 * few
+
+
+def test_the_method_that_leaves_slow_dispersal_out_of_its_matrix_still_conserves_biomass():
+    nodes = {name: {"type": "logistic", "r": 0, "dispersal": pace} for name, pace in [("crab", 0.3), ("krill", 500)]}
+    patches = {"a": {"set": {"nodes.*.initial": 3}}, "b": {"area": 5}, "c": {"area": 0.5}}
+    routes = [{"between": ["a", "b"]}, {"from": "b", "to": "c"}, {"from": "c", "to": "a", "rate": 2}]
+    forcing = {"end": 10, "events": [{"every": 1, "node": "crab", "multiply": 1}]}
+    experiment = load_experiment({"nodes": nodes, "patches": patches, "routes": routes}, forcing)
+    compiled = Compiled(experiment, [])
+    assert sorted(compiled._plans[PARTLY_STIFF].staying) == [0, 2, 4]
+    found, expected = (
+        compiled.integrate(method, np.zeros((0, 1)), quiet_timeline(experiment), TIMES, rtol)[0][0]
+        for method, rtol in [(PARTLY_STIFF, 1e-6), (STIFF, 1e-10)]
+    )
+    assert_allclose(found[:, :2], 8.5 / 6.5, rtol=1e-12)
+    assert_allclose(found, expected, rtol=1e-5)

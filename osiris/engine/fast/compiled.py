@@ -11,11 +11,12 @@ from osiris import _limits
 from osiris._progress import doing
 from osiris.engine.fast import integrator
 from osiris.engine.fast.cache import digest
-from osiris.engine.fast.costs import Costs, between_stops, counted, fast_states
+from osiris.engine.fast.costs import Costs, counted
+from osiris.engine.fast.matrices import MANY_STOPS, Matrix, matrices
 from osiris.engine.fast.memo import Memo
 from osiris.engine.fast.program import Program
 from osiris.engine.fast.slots import LANES, Calls, Lane, Slots
-from osiris.engine.fast.sparsity import Pattern, plan
+from osiris.engine.fast.sparsity import plan
 from osiris.engine.fast.tableaus import EXPLICIT, FIXED, METHODS, PARTLY_STIFF, STIFF
 from osiris.engine.graph.tracing import Trace
 from osiris.equations.cohorts import NO_COHORTS, Cohorts
@@ -59,17 +60,9 @@ class Compiled:
         return _Outline(len(system.outputs), self.trace.stepped, system.month is not None, system.cohorts)
 
     @cached_property
-    def _plans(self) -> dict[str, tuple[Pattern, int]]:
-        """Where few states are fast, the W-method's matrix has only their rows and columns, and the diagonal."""
-        rows, patch = self.trace.dependencies[: self.trace.system.moving], self.trace.system.patch
-        plans = {STIFF: plan(rows, patch)}
-        if interval := between_stops(quiet := quiet_timeline(self._experiment)):
-            medians = [self._experiment.numbers[path] for path in self._paths]
-            fast = fast_states(self.trace, medians, quiet.held[0, 0], interval)
-            if 0 < len(fast) <= len(rows) / 2:
-                kept = [row if at in fast else row & {at, *fast} for at, row in enumerate(rows)]
-                plans[PARTLY_STIFF] = plan(kept, patch)
-        return plans
+    def _plans(self) -> dict[str, Matrix]:
+        medians = [self._experiment.numbers[path] for path in self._paths]
+        return matrices(self.trace, list(medians), quiet_timeline(self._experiment))
 
     @property
     def _costs(self) -> Costs:
@@ -84,7 +77,7 @@ class Compiled:
 
         def written() -> Program:
             with doing("Writing the model's code"):
-                return Program(self.trace, self._plans[method][0] if METHODS[method].gamma else None)
+                return Program(self.trace, self._plans[method] if METHODS[method].gamma else None)
 
         return self._memo(f"program {method}", written)
 
@@ -160,7 +153,10 @@ class Compiled:
         if partly >= 0:
             best, spent = first(PARTLY_STIFF, partly, 10), partly * costs[PARTLY_STIFF]
         # In so few steps the W-method has not missed the rest of the Jacobian, which is slow to compile.
-        if (partly < 0 or costs[STIFF] < costs[PARTLY_STIFF]) and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
+        may_win = (
+            partly < 0 or costs[STIFF] < costs[PARTLY_STIFF] or (segments < MANY_STOPS and spent > 20 * costs[STIFF])
+        )
+        if may_win and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
             best, spent = [(STIFF, _limits.STEPS)], stiff * costs[STIFF]
         explicit = steps(EXPLICIT, spent / costs[EXPLICIT])
         return best if explicit < 0 else first(EXPLICIT, explicit, 30)

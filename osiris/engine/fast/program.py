@@ -1,14 +1,16 @@
 """A traced model as compiled functions over one work array, each run only as often as its inputs change."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from osiris.engine.crossings import SAMPLES
 from osiris.engine.fast import emit, native
+from osiris.engine.fast.matrices import Matrix
 from osiris.engine.fast.pieces import COSTS, Results, pieces
 from osiris.engine.fast.slots import COHORT_INPUTS, COHORT_RESULTS, LANES, Calls, Slots
-from osiris.engine.fast.sparsity import Pattern, plan
+from osiris.engine.fast.sparsity import plan
 from osiris.engine.fast.substitution import is_small, substituted
 from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
 from osiris.engine.graph.expressions import Graph, Level
@@ -39,10 +41,10 @@ def _worth_fitting(trace: Trace) -> list[int]:
 
 
 class Program:
-    """With a `pattern`, it includes the Jacobian."""
+    """With a `matrix`, it includes the Jacobian."""
 
-    def __init__(self, trace: Trace, pattern: Pattern | None) -> None:
-        self._graph, system = trace.graph, trace.system
+    def __init__(self, trace: Trace, matrix: Matrix | None) -> None:
+        self._graph, system, pattern = trace.graph, trace.system, matrix and matrix.pattern
         self.pattern = pattern or plan([[]])[0]
         size, switches = system.size, trace.switches
         timed = _worth_fitting(trace)
@@ -123,7 +125,7 @@ class Program:
         # These come first and stand apart, so that a program with the Jacobian finds them compiled already.
         frequent = self._text(_FREQUENT, results)
         self.slots = at._replace(matrix=self._new_slot(len(self.pattern.column)))
-        results["jacobian"] = rate + self._jacobian(trace) if pattern else []
+        results["jacobian"] = rate + self._jacobian(trace, matrix.staying) if matrix else []
         results["solve"], entries = [], len(self.pattern.column)
         if pattern and is_small(pattern):
             factors, given = (trace.nodes(Symbols.inputs(self._graph, n, Level.STATE)) for n in (entries, len(rate)))
@@ -155,9 +157,9 @@ class Program:
         skip = -room.ctypes.data % 64 // 8
         return room[skip : skip + self._size * LANES].reshape(-1, LANES)
 
-    def _jacobian(self, trace: Trace) -> Results:
+    def _jacobian(self, trace: Trace, staying: Mapping[int, int]) -> Results:
         graph, pattern, size = self._graph, self.pattern, trace.system.size
-        entries = []
+        entries, patch = [], trace.system.patch.tolist()
         for state, row in enumerate(np.argsort(pattern.state).tolist()):
             slopes = trace.jacobian[state]
             entries.append((slopes.get(size, graph.zero), self.slots.drift + state))
@@ -165,8 +167,9 @@ class Program:
             for column, entry in sorted(
                 zip(pattern.state[pattern.column[first:last]].tolist(), range(first, last), strict=True)
             ):
-                if column in trace.dependencies[state]:
-                    entries.append((slopes.get(column, graph.zero), self.slots.matrix + entry))
+                if column in trace.dependencies[state] and (patch[column] == patch[state] or state not in staying):
+                    spared = staying.get(state, graph.zero) if column == state else graph.zero
+                    entries.append((graph.add(slopes.get(column, graph.zero), spared), self.slots.matrix + entry))
         return entries
 
     def _text(self, floors: dict[str, Level], results: dict[str, Results]) -> str:
