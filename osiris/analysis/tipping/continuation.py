@@ -194,7 +194,8 @@ class Follower:
             np.linalg.slogdet(np.vstack([r.jacobian, t[r.free]]))[0] for r, t in ((here, heading), (there, onward))
         ]
         # This determinant changes sign where another branch crosses, and keeps it round a fold.
-        if turned if corner else signs[0] == signs[1] and (turned or crossed % 2):
+        # It changes too where two parts that are alike, such as patches, fold at once.
+        if turned if corner or abs(crossed) > 1 else signs[0] == signs[1] and (turned or crossed % 2):
             node, side = self.equations.most_moved(rest, heading + onward), int(np.sign(heading[-1] - onward[-1]))
             return Point("fold", rest, rest.y[-1], node, side > 0, here.stable or there.stable, side)
         lost = (crossed > 0) == (heading[-1] > 0)
