@@ -24,8 +24,9 @@ JOBS = [
     ("temperate", 0, 0),
     ("temperate", 0, 0.5),
     ("bering-sea", 3.5, 0),
-    ("bering-sea", 3.5, 0.5),
+    ("bering-sea", 3.5, 0.25),
     ("bering-sea", 0, 0),
+    ("bering-sea", 0, 0.25),
     ("bering-sea", 0, 0.5),
 ]
 """A web, the trophic level from which its nodes disperse, and the scale of the noise."""
@@ -66,7 +67,9 @@ def timer(files: tuple[Any, Any], noise: float, least: float) -> Callable[[], fl
 
 def costs(jobs: list[Any], counts: list[int], repeats: int) -> None:
     print(
-        "| web | nodes that disperse | noise | one patch, ms |", " | ".join(f"{count} patches" for count in counts), "|"
+        "| web | nodes that disperse | `--noise` | one patch, ms |",
+        " | ".join(f"{count} patches" for count in counts),
+        "|",
     )
     print("|---" * (4 + len(counts)) + "|")
     for name, level, noise in jobs:
@@ -75,7 +78,7 @@ def costs(jobs: list[Any], counts: list[int], repeats: int) -> None:
         nodes = chain(name, 2, level)[0]["nodes"].values()
         moving = f"{sum('dispersal' in node for node in nodes)} of {len(nodes)}"
         ratios = " | ".join(f"{cost / count / one:.2f}" for cost, count in zip(many, counts, strict=True))
-        print(f"| `{name}` | {moving} | {'yes' if noise else 'no'} | {1000 * one:.2g} | {ratios} |", flush=True)
+        print(f"| `{name}` | {moving} | {noise:g} | {1000 * one:.2g} | {ratios} |", flush=True)
 
 
 def starts(name: str, count: int) -> None:

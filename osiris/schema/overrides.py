@@ -136,6 +136,11 @@ def numbers_in_a_patch(experiment: Experiment, pattern: str) -> dict[str, Any]:
 
 
 def _with_settings(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:
+    # A patch's new entry in the forcing starts as the common one, with what is set of that.
+    own = {key: value for key, value in settings.items() if experiment.ecosystem.patches and "@" in key}
+    if 0 < len(own) < len(settings):
+        common = {key: value for key, value in settings.items() if key not in own}
+        return _with_settings(_with_settings(experiment, common), own)
     local = {pattern: at for pattern in settings if (at := _of_one_patch(experiment, pattern))}
     if new := {at: _read_setting(key, settings[key]) for key, at in local.items() if at not in experiment.parts}:
         experiment = _edited(experiment, new, "--set")

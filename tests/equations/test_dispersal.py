@@ -311,3 +311,10 @@ def test_an_uncertain_number_is_one_draw_for_all_patches_unless_one_sets_its_own
     for patch, path in [("a", "nodes.cod.r"), ("b", "nodes.cod.r"), ("c", "patches.c.set.nodes.cod.r")]:
         assert drawn[path].min() >= 0
         assert_allclose(run.state[:, -1, run.nodes.index(f"cod@{patch}")], 1 / (1 + 9 * np.exp(-drawn[path])), 1e-5)
+
+
+def test_a_patchs_new_entry_starts_as_the_common_one_with_what_the_same_command_sets_of_that():
+    settings = {"forcing.heat@b.mean": 11, "forcing.heat.noise.sd": 3}
+    web, forcing = places(STILL, [1, 1], [1, 1], [], stressors=HEAT), {"stressors": {"heat": {"noise": {"sd": 1}}}}
+    driver = load_experiment(web, forcing, set=settings).forcing.stressors["heat@b"]
+    assert (driver.mean, driver.noise.sd) == (11, 3)
