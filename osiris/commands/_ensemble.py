@@ -26,6 +26,7 @@ from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.timeline import is_noisy
 from osiris.schema.experiment import Experiment
+from osiris.schema.overrides import _of_one_patch
 from osiris.schema.values import is_uncertain
 
 
@@ -67,6 +68,8 @@ def ensemble_of(
 def warn_of_inputs(experiments: Mapping[str, Experiment], varies_chi: bool = False, complete: bool = True) -> None:
     """`experiments` go by their labels. One is not `complete` if its stressors are yet to be driven."""
     settings = list(invocation().values.get("set") or ())
+    first = next(iter(experiments.values()))
+    settings = [first.path(place) if (place := _of_one_patch(first, pattern)) else pattern for pattern in settings]
     for experiment in experiments.values():
         checked_system(experiment)
     judges = inputs.units, inputs.shares, inputs.drift, inputs.seasons

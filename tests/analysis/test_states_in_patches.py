@@ -7,7 +7,10 @@ from scipy.optimize import minimize_scalar
 
 import osiris
 from osiris import InputError
+from osiris.analysis.early_warnings.survey import Observer
 from osiris.analysis.tipping import study
+from osiris.readers.models import load_experiment
+from osiris.readers.structures import load_structure
 
 RESERVE = {"stressors": {"fishing@reserve": {"mean": 0}}}
 FISHERY = {"type": "influence", "source": "fishing", "target": "cod", "effect": {"type": "linear", "slope": -1}}
@@ -174,11 +177,13 @@ def test_check_gives_the_eigenvalues_of_two_patches_and_what_unsettles_them():
     assert osiris.check(web)["restless_patches"] == ["reserve"]
 
 
+@pytest.mark.filterwarnings("ignore:Signs do not tell")
 def test_loops_are_those_of_the_totals_unless_a_patch_is_named():
     one, both = (osiris.loops(web, draws=0) for web in (chain(), split(chain())))
     assert (both["nodes"], both["links"]) == (one["nodes"], one["links"])
     assert np.array(both["own_response"]) == approx(np.array(one["own_response"]))
     each = osiris.loops(split(alone()), press={"cod": 1, "cod@reserve": 2}, draws=20)
+    assert "dispersal counts as positive feedback" in each["notes"][0]
     assert each["simulation"]["press"] == {"cod@reserve": 2, "cod@open": 1}
     assert np.array(each["own_response"]) == approx(-np.linalg.inv([[-2, 1.5], [0.5, -1]]))
     with pytest.raises(InputError, match="none for a total"):
@@ -214,3 +219,19 @@ def test_the_true_eigenvalue_is_the_leading_one_of_all_the_patches(events, true)
     with pytest.warns(osiris.OsirisWarning):
         result = osiris.warnings(run, "cod@reserve")
     assert result["true_eigenvalue"][3] == approx(true, rel=1e-3)
+
+
+def test_a_survey_sees_the_stressor_of_the_patch_that_it_names():
+    experiment = load_experiment(split(alone()), {"stressors": {"fishing": {"mean": 0.2}} | RESERVE["stressors"]})
+
+    def catch(stressor):
+        data = load_structure("allee-collapse").to_dict()
+        structure = load_structure(data)
+        [population], [flow, *_] = structure.populations, structure._observed
+        data["flows"][flow]["in_run"] = f"`{stressor}`"
+        observer = Observer(load_structure(data), experiment, [population], np.arange(2.0), 0)
+        return observer(np.ones((1, 2, 1)), np.array([0]), {})[flow][0, 0]
+
+    assert (catch("fishing@open"), catch("fishing@reserve")) == (0.2, 0)
+    with pytest.raises(InputError, match="fishing@"):
+        catch("fishing")

@@ -125,6 +125,13 @@ def test_a_setting_that_every_patch_overrides_is_idle():
     assert "--set nodes.cod.r can change nothing" in note and "patches.north.set.nodes.cod.r" in note
 
 
+def test_a_setting_in_one_patch_is_idle_where_its_stressor_is_left_alone():
+    width = {"nodes.cod@north.responses.temperature.width": 5}
+    assert notes(web(), {"temperature@north": {"mean": 11}}, osiris.check, set=width) == []
+    [note] = notes(web(), {"temperature@south": {"mean": 11}}, osiris.check, set=width)
+    assert "patches.north.set.nodes.cod.responses.temperature.width can change nothing" in note
+
+
 def test_a_response_that_only_displaced_effort_reaches_is_not_idle():
     curve = {"type": "points", "points": [[0, 1], [11, 1], [30, 0.5]]}
     hardy = web(responses={"temperature": curve})

@@ -17,15 +17,18 @@ from osiris.equations.timeline import Floats, held_draws, timeline
 from osiris.schema.base import Place
 from osiris.schema.experiment import Experiment
 from osiris.schema.formula_syntax import outside_names
+from osiris.schema.patches import in_patch
 from osiris.schema.problems import complain
 from osiris.schema.structure import Structure
+from osiris.schema.unfolding import unfolded
 
 
 class Observer:
     def __init__(
         self, structure: Structure, experiment: Experiment, outputs: list[str], time: Floats, seed: int
     ) -> None:
-        _check_names(structure, [*outputs, *experiment.ecosystem.stressors, *experiment.numbers], outputs)
+        self._rows = _stressor_rows(experiment)
+        _check_names(structure, [*outputs, *self._rows, *experiment.numbers], outputs)
         self._structure, self._outputs, self._time, self._seed = structure, outputs, time, seed
         # The nodes' noise would add a stop for every increment, and has no part in the stressors.
         self._experiment = experiment.with_parts(
@@ -47,7 +50,8 @@ class Observer:
         step = batch_size(self._experiment, len(self._paths), len(self._time), "fast")
         batches = [slice(first, first + step) for first in range(0, len(members), step)]
         means = [self._stressors(members[rows], {path: draws[path][rows] for path in self._paths}) for rows in batches]
-        stressors = dict(zip(self._experiment.ecosystem.stressors, np.concatenate(means, axis=-1), strict=True))
+        table = np.concatenate(means, axis=-1)
+        stressors = {name: table[row] for name, row in self._rows.items()}
         names = {**self._experiment.numbers, **draws, **stressors, **known}
         clock = {"t": self._time[:, np.newaxis]}
         observed = {name: known[name] for name in self._structure.populations}
@@ -66,6 +70,16 @@ class Observer:
         now = np.take_along_axis(held[..., : self._held], segment[..., np.newaxis], axis=1)
         rows = [*(draws[path] for path in self._paths), *now.T, elapsed.T]
         return self._means([np.broadcast_to(row, (len(self._time), len(members))) for row in rows])
+
+
+def _stressor_rows(experiment: Experiment) -> dict[str, int]:
+    """Among the signals. A stressor that differs between patches is known only by each patch's name for it."""
+    web, rows = experiment.ecosystem, dict[str, int]()
+    own = {name: row for row, name in enumerate(unfolded(experiment, links=False).ecosystem.stressors)}
+    for name in web.stressors:
+        local = {in_patch(name, patch): own.get(in_patch(name, patch), own[name]) for patch in web.patches or ()}
+        rows |= local | ({name: own[name]} if {*local.values()} <= {own[name]} else {})
+    return rows
 
 
 def _check_names(structure: Structure, known: list[str], outputs: list[str]) -> None:

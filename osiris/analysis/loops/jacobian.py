@@ -29,6 +29,10 @@ _RESTLESS = (
     " there, but loop analysis predicts shifts of an equilibrium."
 )
 _SEASONAL = "Some rates follow the seasons. The graph is that with each stressor held at its baseline all year."
+_UNCONSERVED = (
+    "Signs do not tell that what leaves one patch arrives in another, so dispersal counts as positive feedback here and"
+    " in the random draws. The ecosystem's own responses do conserve it."
+)
 _STEPPED = (
     "This ecosystem moves in fixed steps. The graph holds each node's effect over one step at the baseline, with"
     " size classes kept in their initial shares. It is analysed as if time were continuous and the baseline at rest."
@@ -65,6 +69,8 @@ def ecosystem_graph(experiment: Experiment, by_patch: bool = False) -> tuple[Sig
     if experiment.ecosystem.patches and not by_patch:
         totals = Totals(system, state, scales)
         nodes, respond, jacobian = totals.names, partial(totals.responses, jacobian), totals.jacobian(jacobian)
+    elif system._dispersal and any(system._dispersal._linked()):
+        notes = [*notes, _UNCONSERVED]
     edges = tuple(Edge(int(j), int(i), int(np.sign(jacobian[i, j]))) for j, i in np.argwhere(jacobian.T))
     if not edges:
         raise InputError(f"{name}: no rate depends on any state at the baseline, so there is no graph. Add links.")

@@ -7,7 +7,8 @@ from typing import Any
 from osiris import _limits
 from osiris._errors import InputError, suggest, warn
 from osiris.ensemble.doubts.by_patch import each_patch, folded
-from osiris.ensemble.doubts.wording import quoted
+from osiris.ensemble.doubts.places import routes
+from osiris.ensemble.doubts.wording import announce, quoted
 from osiris.ensemble.simulator import checked_system
 from osiris.equations.capacity import chi_of, joints_of, remembering
 from osiris.equations.summands import summands, switched_off, without_chance
@@ -98,6 +99,7 @@ def prepare(experiment: Experiment, vary: str, start: float, end: float) -> tupl
     experiment = _without_passing_events(experiment)
     if axis.path not in experiment.numbers:
         raise InputError(f'--vary: "{vary}" belongs to an event, and the ecosystem has some that end. Remove those.')
+    announce({"": routes(experiment)})
     return experiment, axis
 
 
@@ -179,6 +181,7 @@ def through_time(experiment: Experiment, start: float | None, end: float | None)
             f"Without --vary, --from and --to are times of the forcing, which runs from {first:g} to {last:g}. "
             "Give two of those in order, or add --vary."
         )
+    announce({"": routes(experiment)})
     return _without_passing_events(experiment), Axis("", None, start, end, first), changing
 
 

@@ -165,7 +165,7 @@ class Equations:
         self._capped, self._floored = np.isfinite(system.highest), np.isfinite(system.lowest) & ~is_mix
         self._stretched &= self._capped
         self._linear = self._capped | is_mix
-        self._usual: Floats = np.where(self._capped, system.highest, np.abs(system.baseline))
+        self._usual = np.asarray(np.where(self._capped, system.highest, np.abs(system.baseline)), dtype=float)
         self._scale = np.where(is_mix, 1.0, self.populations.mean(self._usual))
         self.low = np.append(np.where(self._floored, EDGE, -np.inf), 0.0)
         self.high = np.append(np.where(self._capped, 1 - EDGE, np.inf), 1.0)

@@ -11,7 +11,7 @@ def run(result: Result, given: Given) -> None:
     failed += (
         f"; {result['kept']:,} kept and {result['rejected']:,} rejected by the burn-in" if "kept" in result else ""
     )
-    kind = "outputs" if any(name.endswith(".landings") for name in result["nodes"]) else "nodes"
+    kind = "outputs" if any(name.endswith(".landings") or "@" in name for name in result["nodes"]) else "nodes"
     print(
         f"Wrote {result['output']}: {scenarios}{result['members']:,} member(s), {len(result['nodes'])} {kind}, "
         f"years {result['start']:g} to {result['end']:g}{failed}."
