@@ -75,11 +75,27 @@ def _compiled(arguments: tuple[Any, ...]) -> bytes:
         lines += f"%p{at} = getelementptr i64, ptr %words, i64 {at}", f"%a{at} = load {kind}, ptr %p{at}, align 1"
     passed = "".join(f", {kind} %a{at}" for at, kind in enumerate(kinds))
     lines += f'%status = call i32 @"{kernel.name}"(ptr %result, ptr %error{passed})', "ret i32 %status", "}"
-    return native.assembled("\n".join([text, *lines]), 3)
+    return native.assembled(native.optimised("\n".join([text, *lines]), "enter"), 3)
+
+
+def _spare_numba() -> None:
+    """Numba would optimise and assemble each function with all that it calls, though only its text is wanted.
+
+    No compiled function can be run after this. Should it fail with some version, the parent compiles the slow way.
+    """
+    from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+
+    def skip(*_: Any) -> int:
+        return 0
+
+    JITCodeLibrary._optimize_final_module = JITCodeLibrary._finalize_specific = skip
+    JITCodeLibrary._optimize_functions = lambda self, module: setattr(module, "data_layout", self.codegen._data_layout)
+    JITCPUCodegen._add_module = JITCPUCodegen.set_env = skip
 
 
 def _serve(given: bytes) -> None:
     gc.disable()
+    _spare_numba()
     # Numba's options for debugging print there.
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     code = _compiled(pickle.loads(given))

@@ -37,6 +37,23 @@ def _machine(effort: int) -> Any:
     return found.create_target_machine(cpu=name, features=features, opt=effort, jit=True)
 
 
+def optimised(text: str, entry: str) -> str:
+    """Only the `entry` is called from outside, so the other functions lose the arguments that they do not use."""
+    module = llvm.parse_assembly(text)
+    for function in module.functions:
+        if not function.is_declaration and function.name != entry:
+            function.linkage = "internal"
+            # One vast function would take far longer to assemble.
+            if len(list(function.blocks)) > 30 and not any(b"alwaysinline" in words for words in function.attributes):
+                function.add_function_attribute("noinline")
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.loop_unrolling = False
+    machine = _machine(2)
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return str(module)
+
+
 def assembled(text: str, effort: int, scheduled: bool = True) -> bytes:
     """To reorder a long function's instructions takes LLVM two thirds of its time, and changes no result."""
     with _assembling:
