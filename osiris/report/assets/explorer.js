@@ -209,8 +209,8 @@ if (window.DecompressionStream) unpack("data").then((data) => {
   explore(data);
   byId("static").hidden = true;
   byId("explorer").hidden = false;
-  // On a narrow screen the web scrolls, and its middle is where a short food chain stands.
-  byId("web").scrollLeft = (byId("web").scrollWidth - byId("web").clientWidth) / 2;
+  // On a narrow screen these scroll, and their middle is where a short food chain or a few patches stand.
+  for (const figure of document.querySelectorAll("#web, #map")) figure.scrollLeft = (figure.scrollWidth - figure.clientWidth) / 2;
   if (!byId("downloads")) return;
   byId("downloads").hidden = false;
   for (const button of byId("downloads").querySelectorAll("button")) button.onclick = () => save(button.dataset.kind);
