@@ -3,6 +3,7 @@
 import numpy as np
 
 from osiris.equations.arrays import TINY, Array, indices, total, vector
+from osiris.equations.switches import at_least
 from osiris.schema.experiment import Experiment
 from osiris.schema.patches import area_shares, in_patch, split
 from osiris.schema.unfolding import Layout, layout_of
@@ -42,4 +43,6 @@ class Displacement:
         """
         spared = self._weight * (mean[self._usual] + sign * mean[self._closed])
         spared = spared if on is None else spared * on[self._closed]
-        return mean + total(self._open, total(self._kind, spared, len(self._kind))[self._taken], len(mean))
+        moved = mean + total(self._open, total(self._kind, spared, len(self._kind))[self._taken], len(mean))
+        # A patch that draws effort in can take no more than the others have.
+        return at_least(moved, np.minimum(mean, 0), np.isin(np.arange(len(mean)), self._open))

@@ -33,11 +33,7 @@ def of_node(
 
     A node also dies with one whose loss makes its decline infinite, as that of the prey does in n·(1 − n/prey).
     """
-    frame, n = now.frame, now.n[at]
-
-    def outside(name: str) -> Array:
-        return now.value(frame.seen_from(at, name))
-
+    frame, n, outside = now.frame, now.n[at], partial(now.value, seen_from=at)
     if not frame.traits[at].lives or not doubtful_summands(expression):
         return evaluate(expression, built_in, parameters, outside)
     change = evaluate(expression, built_in, parameters, outside, partial(_none_of_nothing, n=n))

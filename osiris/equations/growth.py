@@ -74,7 +74,7 @@ class EnergySigmoids(Term):
     def prepare(self) -> None:
         groups = Groups(list(self.nodes.values()), lambda node: (node.model, node.crowding))
         self._forms = [
-            (self.places[at], _energy_sigmoids(nodes))
+            (self.places[at], _energy_sigmoids(nodes, self.places[at]))
             for at, nodes in zip(groups.positions, groups.members, strict=True)
         ]
 
@@ -82,7 +82,7 @@ class EnergySigmoids(Term):
         return [(at, growth(now.n[at], now.k[at], now)) for at, growth in self._forms]
 
 
-def _energy_sigmoids(nodes: Sequence[Any]) -> Callable[[Array, Array, Moment], Array]:
+def _energy_sigmoids(nodes: Sequence[Any], places: Array) -> Callable[[Array, Array, Moment], Array]:
     model, form = nodes[0].model, nodes[0].crowding
     r, compensation, capacity = (column(nodes, field) for field in ("r", "compensation", "capacity"))
     exponent = column(nodes, "exponent") if form == "richards" else None
@@ -91,7 +91,7 @@ def _energy_sigmoids(nodes: Sequence[Any]) -> Callable[[Array, Array, Moment], A
     def growth(n: Array, k: Array, now: Moment) -> Array:
         cover = np.minimum(np.maximum(n / capacity, 0), 1)
         penalty = self_shading(cover) if model == "geometric" else steepness * cover
-        energy = k * vector(now.value(node.energy) for node in nodes)
+        energy = k * vector(now.value(node.energy, at) for node, at in zip(nodes, places, strict=True))
         return energy_sigmoid(n, r, energy, compensation, crowding(form, cover, exponent), penalty)
 
     return growth

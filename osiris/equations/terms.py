@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from osiris._errors import InputError
 from osiris.equations.arrays import Array, column, indices, total, vector
 from osiris.equations.capacity import Capacity
 from osiris.equations.cohorts import NO_COHORTS
@@ -168,9 +169,17 @@ class Moment:
         rates = [rate for term in self._terms if (rate := term.per_head(self)) is not None]
         return sum(rates[1:], rates[0]) if rates else np.zeros(self.frame.count)
 
-    def value(self, name: str) -> Array:
-        """The state of a node, or the mean of a stressor."""
-        at, frame = self.frame.position[name], self.frame
+    def value(self, name: str, seen_from: int | None = None) -> Array:
+        """The state of a node, or the mean of a stressor. With patches, as the node `seen_from` has it."""
+        frame = self.frame
+        if seen_from is not None:
+            name = frame.seen_from(seen_from, name)
+        elif any(in_patch(name, patch) in frame.position for patch in frame.patches):
+            raise InputError(
+                f'{frame.ecosystem.name}: an equation asks for "{name}", which differs between patches, and does not '
+                "say where. Call now.value(name, at), with the place of the node that asks."
+            )
+        at = frame.position[name]
         if at >= frame.count:
             return self.stressors.mean[at - frame.count]
         return self.n[at] if frame.traits[at].signed else np.maximum(self.n[at], 0)

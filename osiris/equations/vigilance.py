@@ -46,7 +46,7 @@ def note_feet(frame: Frame, now: Moment) -> None:
             kink(now.relative[at], *feet)
         elif frame.signals.periods:
             spread = _WIDEST * now.stressors.sd[at - frame.count]
-            kink(now.value(source), *feet, feet[0] - spread, feet[1] + spread)
+            kink(now.stressors.mean[at - frame.count], *feet, feet[0] - spread, feet[1] + spread)
 
 
 def limits_can_hide(frame: Frame, switches: Switches) -> bool:

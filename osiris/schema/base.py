@@ -139,4 +139,5 @@ def walk(item: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
             children = item.items() if isinstance(item, dict) else enumerate(item)
             waiting += [((*place, key), child) for key, child in children][::-1]
         else:
-            waiting += [((*place, key), getattr(item, name)) for key, name in _walked_fields(type(item))]
+            kind: type = type(item)
+            waiting += [((*place, key), getattr(item, name)) for key, name in _walked_fields(kind)]

@@ -20,7 +20,7 @@ class Patch(Model):
     set: dict[str, Number] = {}
     """Its own numbers, by their paths, as in {"nodes.cod.r": 0.3}. In a path, * stands for any text."""
     longitude: Annotated[Fixed, Field(ge=-360, le=360)] | None = None
-    """With `latitude`, where the report's map shows it. Neither bears on the results."""
+    """With `latitude`, where the report's map shows it, and what a series' {longitude} stands for."""
     latitude: Annotated[Fixed, Field(ge=-90, le=90)] | None = None
     x: Fixed | None = None
     """With `y`, its place on a flat map instead."""

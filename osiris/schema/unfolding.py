@@ -156,7 +156,8 @@ def _unfold(experiment: Experiment, with_links: bool) -> Experiment:
 
     parts: dict[str, Any] = {"stressors": stressors, "nodes": nodes, "links": links, "life_stages": stages or None}
     parts |= {"synergy": Synergy(rule=web.synergy.rule), "patches": None, "routes": None}
-    one = Unfolded.model_construct(**dict(web) | parts | {"events": [_placed(item, patches) for item in web.events]})
+    parts |= {"events": [_placed(event, patches) for event in web.events]}
+    one = Unfolded.model_construct(None, **dict(web) | parts)
     one._layout = Layout(web, streams, displaced)
     changes: dict[str, Any] = {"stressors": drivers, "events": [_placed(event, patches) for event in forcing.events]}
     if isinstance(forcing, Switched):

@@ -16,6 +16,7 @@ from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.streams import normals
 from osiris.equations.signals import Signals
+from osiris.equations.system import System
 from osiris.equations.timeline import timeline
 from osiris.readers.models import load_ecosystem, load_experiment
 from osiris.schema.unfolding import unfolded
@@ -318,3 +319,20 @@ def test_a_patchs_new_entry_starts_as_the_common_one_with_what_the_same_command_
     web, forcing = places(STILL, [1, 1], [1, 1], [], stressors=HEAT), {"stressors": {"heat": {"noise": {"sd": 1}}}}
     driver = load_experiment(web, forcing, set=settings).forcing.stressors["heat@b"]
     assert (driver.mean, driver.noise.sd) == (11, 3)
+
+
+def test_a_patch_that_draws_effort_in_leaves_the_others_none_and_never_less():
+    web = places(STILL | {"dispersal": 0}, [1, 1], [1, 1], [], stressors={"fishing": {"baseline": 0}}, links=[FISHED])
+    drivers = {"fishing": {"mean": 0.1}, "fishing@a": {"mean": 0.5, "displaced": 1}}
+    found = course(web, {"stressors": drivers}, [0, 2])
+    assert_allclose([found["cod@a"][-1], found["cod@b"][-1]], [np.exp(-1), 1], rtol=1e-7)
+
+
+def test_an_equation_reads_the_stressor_of_its_own_patch_and_is_refused_if_it_names_none():
+    kelp = {"type": "energy_sigmoid", "model": "step", "energy": "heat", "r": 0.1, "compensation": 5, "initial": 0.5}
+    web, forcing = places(kelp, [1, 1], [0.5, 0.5], [], stressors=HEAT), {"stressors": {"heat@b": {"mean": 20}}}
+    found = course(web, forcing, [0, 2])
+    assert_allclose([found["cod@a"][-1], found["cod@b"][-1]], 1 / (1 + np.exp([-0.2, -0.6])), rtol=1e-7)
+    system = System(load_experiment(web, forcing))
+    with pytest.raises(osiris.InputError, match='"heat", which differs between patches'):
+        system.at(0.0, system.initial, np.zeros(system.held)).value("heat")

@@ -93,7 +93,7 @@ def drawn_in(experiment: Experiment) -> Iterator[Doubt]:
                     PATCHES,
                     f'"{name}" is {mean[name]:.3g} in {year(starts[at])}, and "{common}" only {mean[common]:.3g}, so '
                     "it draws effort away from the other patches",
-                    'That may take them below 0, unless the stressor has a "min". Lower it, or remove its "displaced".',
+                    'If that is not meant, lower it, or remove its "displaced".',
                     name,
                 )
                 return

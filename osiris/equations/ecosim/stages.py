@@ -49,7 +49,7 @@ class Stages:
         self._gained = (balance.biomass * balance.qb if self._drift else balance.gained)[self.nodes]
 
         structures = [_structure(item, self._drift) for item in every]
-        self._lay_out(structures)
+        self.cohorts = self._laid_out(structures)
         self._migration = Migration.if_any(frame, self.nodes, self._oldest, [stage for stage, *_ in structures])
         if self._migration:
             self.cohorts = self.cohorts._replace(moves=self._migration.moves)
@@ -84,7 +84,7 @@ class Stages:
         other = oldest - stage[-1] + stage[age]
         return gain[age] * self._appetite[other] / self._gained[other] * self._gained[oldest] / self._appetite[oldest]
 
-    def _lay_out(self, structures: list[tuple[Array, ...]]) -> None:
+    def _laid_out(self, structures: list[tuple[Array, ...]]) -> Cohorts:
         """A run's rows are in one stage before the month's end, and in one after it, which is −1 for the last age."""
         runs, row, first_stage = [], 0, 0
         for stage, *_ in structures:
@@ -95,9 +95,7 @@ class Stages:
         table = np.array(runs[::-1], dtype=np.intp)
         self._before, self._after = table[:, 3], table[:, 4]
         self._leaving = np.flatnonzero(self._after < 0)[::-1]
-        self.cohorts: Cohorts = Cohorts(
-            table[:, :3].copy(), *(np.concatenate(parts) for parts in [*zip(*structures, strict=True)][1:])
-        )
+        return Cohorts(table[:, :3].copy(), *(np.concatenate(parts) for parts in [*zip(*structures, strict=True)][1:]))
 
     def faring(self, now: Moment, gained: Array, loss: Array) -> tuple[Array, Array]:
         """Each stage's survival over a month and its ration, from every node's G and its loss per head."""
