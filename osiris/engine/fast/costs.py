@@ -15,7 +15,7 @@ class Costs(NamedTuple):
 
     steps: dict[str, int]
     entering: int
-    """A segment."""
+    """A segment, ahead of other lanes: they will have to fit the clock again, and to wait in their turn."""
 
 
 def counted(trace: Trace, plans: Mapping[str, Matrix]) -> Costs:
@@ -28,4 +28,4 @@ def counted(trace: Trace, plans: Mapping[str, Matrix]) -> Costs:
     for method, (pattern, factorising, _) in plans.items():
         stages = 11 * stage if method == STIFF else 14 * stage + 3 * clock + 360 * size
         steps[method] = stages + watch + factorising + 5 * len(METHODS[method].c) * len(pattern.column) // 2
-    return Costs(steps, 10 * clock + stage)
+    return Costs(steps, 60 * clock + stage)

@@ -7,7 +7,7 @@ import numpy as np
 from osiris.engine import crossings
 from osiris.engine.fast.ageing import age, stock
 from osiris.engine.fast.clock import fit
-from osiris.engine.fast.lanes import call, choose, inner, larger, load, store
+from osiris.engine.fast.lanes import call, choose, inner, larger, load, sqrt, store
 from osiris.engine.fast.slots import LANES, Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
 from osiris.engine.fast.stepper import AFRESH, EXACT, FITTED, attempt, densify, interpolate, watch
@@ -132,9 +132,22 @@ def _turns_back(work: Any, at: Slots, lane: Any, index: int, rtol: float) -> boo
 
 
 @inner
+def _over_fifth_root(x: Any) -> Any:
+    """x^−0.2 for x held between 1e-10 and 1e10, by Newton's method from x^−13/64. The library takes lanes singly."""
+    x = choose(x, 1e10, larger(x, 1e-10), 1e10)
+    eighth = sqrt(sqrt(sqrt(x)))
+    sixteenth = sqrt(eighth)
+    y = 1.0 / (eighth * sixteenth * sqrt(sqrt(sixteenth)))
+    for _ in range(4):
+        y = y * (1.2 - (0.2 * x * y) * ((y * y) * (y * y)))
+    return y
+
+
+@inner
 def _judge(work: Any, at: Slots, lanes: Any, implicit: bool, rtol: float, budget: int) -> int:
     """Accept or reject each lane's step, and choose the size of its next. Say if that must start afresh."""
     afresh = 0
+    store(work, at.fraction, _over_fifth_root(load(work, at.error)))
     for index in range(LANES):
         lane = lanes[index]
         lane.reach = -1.0
@@ -149,7 +162,7 @@ def _judge(work: Any, at: Slots, lanes: Any, implicit: bool, rtol: float, budget
         # No step can place a jump in the rate more finely than time is rounded, so there a larger error passes.
         shortest = max(2e-15 * lane.elapsed, 1e-30)
         cornered = step <= 2 * shortest
-        factor = 0.9 * max(error, 1e-10) ** -0.2 if np.isfinite(error) else 0.1
+        factor = 0.9 * work[at.fraction, index] if np.isfinite(error) else 0.1
         # While a stiff transient fades, each step could have been longer than the last foretold. Follow that trend.
         trend = step * factor / lane.ideal if implicit and lane.ideal > 0 and error < 0.2 else 1.0
         lane.ideal = step * factor if error <= 1 else 0.0

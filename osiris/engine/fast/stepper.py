@@ -7,7 +7,7 @@ from osiris.engine.fast.factors import factorise, solve
 from osiris.engine.fast.lanes import call, choose, inner, item, larger, load, onward, sqrt, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
-from osiris.engine.fast.sums import copy, polynomial, weigh
+from osiris.engine.fast.sums import copy, quartic, weigh
 from osiris.engine.fast.tableaus import DEGREE, Tableau
 
 EXACT, FITTED, AFRESH = 1, 2, 4
@@ -53,8 +53,8 @@ def attempt(
                 if needs & EXACT:
                     call(calls.clock, work, constants)
                 if needs & FITTED:
-                    count = at.readings - at.clock
-                    polynomial(work, count, at.readings, at.course, now * per_length, fitted, at.clock, at.clock)
+                    count, exact = at.readings - at.clock, at.clock if needs & EXACT else -1
+                    quartic(work, count, at.readings, at.course, now * per_length, fitted, exact, at.clock)
             call(calls.rate, work, constants)
         if implicit:
             coupling = onward(method.coupling, stage * (stages + 1))
@@ -108,7 +108,7 @@ def densify(work: Any, at: Slots, method: Tableau, size: int) -> None:
 def interpolate(work: Any, at: Slots, size: int) -> None:
     """Put the state at `fraction` of the step into the trial state. A fraction of 0 needs no step."""
     theta = load(work, at.fraction)
-    polynomial(work, size, at.state, at.dense, theta, theta, at.state, at.trial)
+    quartic(work, size, at.state, at.dense, theta, theta, at.state, at.trial)
 
 
 _crossing = crossing_rule(choose, sqrt, inner)

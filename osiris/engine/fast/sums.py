@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from osiris.engine.fast.lanes import choose, inner, load, store
-from osiris.engine.fast.tableaus import DEGREE
+from osiris.engine.fast.lanes import choose, inline, inner, load, store
 
 
 @inner
@@ -34,11 +33,22 @@ def weigh(work: Any, size: int, blocks: int, count: int, weights: Any, scale: An
         store(work, target + i, load(work, base + i) + scale * a)
 
 
+@inline
+def _polynomial(work: Any, size: int, base: int, terms: int, x: Any) -> Any:
+    value = load(work, terms + 3 * size) * x + load(work, terms + 2 * size)
+    return ((value * x + load(work, terms + size)) * x + load(work, terms)) * x + load(work, base)
+
+
 @inner
-def polynomial(work: Any, size: int, base: int, terms: int, x: Any, wanted: Any, otherwise: int, target: int) -> None:
-    """target = base + Σ term·x^power, from a block for each power from 1, in the lanes that are `wanted`."""
+def quartic(work: Any, size: int, base: int, terms: int, x: Any, wanted: Any, otherwise: int, target: int) -> None:
+    """target = base + Σ term·x^power, from a block for each power, in the lanes that are `wanted`.
+
+    With no block to take `otherwise`, −1, it is so in all.
+    """
+    if otherwise < 0:
+        for i in range(size):
+            store(work, target + i, _polynomial(work, size, base + i, terms + i, x))
+        return
     for i in range(size):
-        value = load(work, terms + (DEGREE - 1) * size + i)
-        for power in range(DEGREE - 2, -1, -1):
-            value = value * x + load(work, terms + power * size + i)
-        store(work, target + i, choose(0.0, wanted, value * x + load(work, base + i), load(work, otherwise + i)))
+        value = _polynomial(work, size, base + i, terms + i, x)
+        store(work, target + i, choose(0.0, wanted, value, load(work, otherwise + i)))
