@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,28 +18,23 @@ import h5py
 import numpy as np
 
 TOP = Path(__file__).resolve().parents[1]
-TIGHT = "--rtol 1e-11"
+TIGHT = 1e-11
 WEBS = {
     "temperate": ("temperate moderate --synergy 0.3", "temperate-ecosim.json moderate --synergy 0.3"),
     "North Sea": ("sea.json warm.json", "sea-ecosim.json warm.json"),
 }
 """Each with linear feeding, and then its twin under Ecosim's dynamics."""
-PER_MEMBER = """
-import json, sys, time, warnings, osiris
+SERVER = """
+import json, sys, time, warnings, numpy, osiris
 warnings.simplefilter("ignore")
-web, options, least = json.loads(sys.argv[1])
-
-def seconds(members):
-    start = time.process_time()
-    osiris.run(*web, members=members, spread=0.05, workers=1, engine="fast", **options).close()
-    return time.process_time() - start
-
-few, members = min(seconds(8) for _ in range(3 if least else 1)), 128
-while (more := seconds(8 + members) - few) < least:
-    members = 8 * round(members / 8 * min(1.5 * least / max(more, 1e-3), 10))
-print(more / members)
+for line in sys.stdin:
+    (web, options), start = json.loads(line), time.process_time()
+    run = osiris.run(*web, workers=1, **options)
+    seconds = time.process_time() - start
+    numpy.save("states.npy", run.state[:8])
+    print(seconds, flush=True)
 """
-"""What more members add to a run in memory, by the public function, which every checkout has."""
+"""Runs in memory, by the public function, which every checkout has."""
 
 
 class Job(NamedTuple):
@@ -48,17 +43,17 @@ class Job(NamedTuple):
     line: str
     """The command, with {} for the web and its forcing."""
     kind: str = "command"
-    """Or a `member` of that run, or a `cold` start."""
+    """Or a `member` with those options, or a `cold` start."""
     repeats: int = 2
 
 
 SPREAD = "--spread 0.05 --members"
 JOBS = {
     "members": [
-        Job("a `temperate` member, smooth", "temperate", f"run {{}} --noise 0 {SPREAD} 8", "member", 1),
-        Job("the same with yearly noise", "temperate", f"run {{}} --noise 0.5 {SPREAD} 8", "member", 1),
-        Job("a North Sea member, without noise", "North Sea", f"run {{}} --noise 0 {SPREAD} 8", "member", 1),
-        Job("the same with noise", "North Sea", f"run {{}} --noise 1 {SPREAD} 8", "member", 1),
+        Job("a `temperate` member, smooth", "temperate", "{} --noise 0", "member"),
+        Job("the same with yearly noise", "temperate", "{} --noise 0.5", "member"),
+        Job("a North Sea member, without noise", "North Sea", "{} --noise 0", "member"),
+        Job("the same with noise", "North Sea", "{} --noise 1", "member"),
     ],
     "commands": [
         Job("the start of a North Sea ensemble (8 members)", "North Sea", f"run {{}} {SPREAD} 8"),
@@ -84,16 +79,19 @@ class Checkout:
     """A copy of the package, with its bytecode as `pip` would leave it, and caches of its own."""
 
     def __init__(self, source: Path, home: Path) -> None:
-        self.home = home
+        self.home, self._server = home, None
         for name in ("osiris", "ecosystems", "forcings"):
             shutil.copytree(source / name, home / name, ignore=shutil.ignore_patterns("__pycache__"))
         compileall.compile_dir(home / "osiris", quiet=2)
 
-    def python(self, *words: str, cold: bool = False) -> tuple[float, str]:
-        """The processor time, with that of any process that it starts, and what it printed."""
+    def _environment(self, cold: bool = False) -> dict[str, str]:
         cache = tempfile.mkdtemp(dir=self.home) if cold else str(self.home / "cache")
         places = {"PYTHONPATH": str(self.home), "OSIRIS_CACHE": cache, "NUMBA_CACHE_DIR": cache}
-        environment, before = os.environ | places | {"OPENBLAS_NUM_THREADS": "1"}, os.times()
+        return os.environ | places | {"OPENBLAS_NUM_THREADS": "1"}
+
+    def python(self, *words: str, cold: bool = False) -> tuple[float, str]:
+        """The processor time, with that of any process that it starts, and what it printed."""
+        environment, before = self._environment(cold), os.times()
         done = subprocess.run([sys.executable, *words], env=environment, capture_output=True, encoding="utf-8")
         if done.returncode:
             raise (Refused if done.returncode == 2 else RuntimeError)(done.stderr)
@@ -110,13 +108,16 @@ class Checkout:
         rows = json.loads(printed).get("pairs", [])
         return seconds, np.array([[row[key] for key in ("control", "a", "b", "both")] for row in rows], dtype=float)
 
-    def measure(self, job: Job, line: str, least: float) -> tuple[float, Any]:
-        seconds, numbers = self.osiris(line, cold=job.kind == "cold")
-        if job.kind == "member":
-            _, ecosystem, forcing, *words = line.split()
-            options = {flag[2:]: float(x) for flag, x in zip(words[:-4:2], words[1:-4:2], strict=True)}
-            seconds = float(self.python("-c", PER_MEMBER, json.dumps([[ecosystem, forcing], options, least]))[1])
-        return seconds, numbers
+    def members(self, line: str, members: int, rtol: float = 1e-6) -> tuple[float, Any]:
+        """The time of a run in a process that stays, and its first members' states."""
+        if self._server is None:
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            self._server = subprocess.Popen([sys.executable, "-c", SERVER], env=self._environment(), **pipes)
+        words = line.split()
+        options = {flag[2:]: float(value) for flag, value in zip(words[2::2], words[3::2], strict=True)}
+        options |= {"members": members, "spread": 0.05, "rtol": rtol}
+        print(json.dumps([words[:2], options]), file=self._server.stdin, flush=True)
+        return float(self._server.stdout.readline()), np.load("states.npy")
 
 
 def unpacked(name: str, folder: Path) -> Path:
@@ -145,32 +146,50 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.{1 if seconds / size < 20 else 0}f} {unit}"
 
 
-def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return function(*arguments)
-    except Refused:
-        return None
+def error(found: Any, truth: Any) -> str:
+    return f"{np.max(np.abs(found - truth) / np.maximum(np.abs(truth), 1)):.1e}"
 
 
-def compare(job: Job, line: str, checkouts: list[Checkout], quick: bool) -> list[tuple[float, str] | None]:
-    """For each checkout its least time, and its error. They take turns, since a machine's speed drifts."""
-    # A first, small turn fills the caches, and shows whether the other checkout has the command.
-    small = line.replace("--members 1000", "--members 8")
-    brief = small + " --years 1" * ("--members" not in line)
-    able = [item for item in checkouts if item is checkouts[0] or attempt(item.osiris, brief)]
-    if job.kind == "command" and not quick:
+def per_member(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[float, str]]:
+    """What each further member adds, from two sizes of run that differ by a second or more."""
+    states, sizes = [item.members(line, 8)[1] for item in checkouts], []
+    for item in checkouts:
+        few, size = item.members(line, 8)[0], 64
+        while (more := item.members(line, size)[0] - few) < 0.25:
+            size *= 4
+        sizes.append(8 * round(size / 8 * 0.6 / more) + 8)
+    turns = [
+        [[item.members(line, size * times)[0] for times in (1, 3)] for item, size in zip(checkouts, sizes, strict=True)]
+        for _ in range(job.repeats)
+    ]
+    costs, truth = np.diff(np.min(turns, axis=0))[:, 0] / sizes / 2, checkouts[-1].members(line, 8, TIGHT)[1]
+    return [(cost, error(found, truth)) for cost, found in zip(costs, states, strict=True)]
+
+
+def per_command(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[float, str]]:
+    small, able = line.replace("--members 1000", "--members 8"), checkouts[:1]
+    if job.kind == "command" and job not in QUICK:
         checkouts[0].osiris(small)
-    turns = [[item.measure(job, line, 1.5) for item in able] for _ in range(job.repeats)]
+    # A first turn fills the caches, and shows whether the other checkout has the command.
+    for item in checkouts[1:]:
+        with suppress(Refused):
+            item.osiris(small + " --years 1" * ("--members" not in line))
+            able.append(item)
+    turns = [[item.osiris(line, cold=job.kind == "cold") for item in able] for _ in range(job.repeats)]
     errors = [""] * len(able)
-    if small == line and job.kind != "cold" and turns[0][0][1].size:
-        # The reference is the older checkout's where it can, so that it owes nothing to what is on trial.
-        if line.startswith("interactions"):
-            truth = able[-1].osiris(f"{line} {TIGHT} --members 2")[1]
-        else:
-            truth = able[-1].osiris(f"{line} {TIGHT}" + " --engine fast" * (line.startswith("run") and not quick))[1]
-        errors = [f"{np.max(np.abs(got - truth) / np.maximum(np.abs(truth), 1)):.0e}" for _, got in turns[0]]
-    found = {item: (min(turn[at][0] for turn in turns), errors[at]) for at, item in enumerate(able)}
-    return [found.get(item) for item in checkouts]
+    if small == line and job.kind == "command" and turns[0][0][1].size:
+        is_run = line.startswith("run") and job not in QUICK
+        truth = (able[-1] if is_run else able[0]).osiris(f"{line} --rtol {TIGHT}" + " --engine fast" * is_run)[1]
+        errors = [error(found, truth) for _, found in turns[0]]
+    return [(min(turn[at][0] for turn in turns), errors[at]) for at in range(len(able))]
+
+
+def compare(job: Job, web: str, checkouts: list[Checkout]) -> list[tuple[float, str]]:
+    """The least time and the error of each checkout that has the job. They take turns, since a machine's speed drifts.
+
+    A run's reference comes from the last checkout, so that it owes nothing to what is on trial.
+    """
+    return (per_member if job.kind == "member" else per_command)(job, job.line.format(web), checkouts)
 
 
 def main() -> None:
@@ -193,9 +212,9 @@ def main() -> None:
         print(f"| job | takes | error | {options.beside or 'beside'} | its error | faster | Ecosim's twin | error |")
         print("|---" * 8 + "|")
         for job in QUICK if options.quick else [job for name in options.only for job in JOBS[name]]:
-            plain, ecosim = (job.line.format(web) for web in WEBS[job.web])
-            ours, theirs, *_ = *compare(job, plain, checkouts, options.quick), None
-            twin = None if options.quick or options.no_twins else compare(job, ecosim, checkouts[:1], False)[0]
+            plain, ecosim = WEBS[job.web]
+            ours, theirs, *_ = *compare(job, plain, checkouts), None
+            twin = None if options.quick or options.no_twins else compare(job, ecosim, checkouts[:1])[0]
             cells = [f"{duration(item[0])} | {item[1]}" if item else " | " for item in (ours, theirs, twin)]
             ratio = f"{theirs[0] / ours[0]:.1f} ×" if ours and theirs else ""
             print(f"| {job.title} | {cells[0]} | {cells[1]} | {ratio} | {cells[2]} |", flush=True)
