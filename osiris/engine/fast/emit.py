@@ -62,7 +62,9 @@ class Body:
 
     def constant(self, index: int) -> str:
         place = self._op(f"getelementptr inbounds double, ptr %constants, i64 {index}")
-        first = self._op(f"insertelement {_V} poison, double {self._op(f'load double, ptr {place}')}, i64 0")
+        # Or LLVM spends a sixth of its time on proving that no store changes it.
+        value = self._op(f"load double, ptr {place}, !invariant.load !{{}}")
+        first = self._op(f"insertelement {_V} poison, double {value}, i64 0")
         return self._op(f"shufflevector {_V} {first}, {_V} poison, <{LANES} x i32> zeroinitializer")
 
     def apply(self, operation: str, *x: str) -> str:
