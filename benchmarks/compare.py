@@ -26,6 +26,7 @@ from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import Solver
 from osiris.readers.models import load_experiment
 
+PEERS = ["solve_ivp", "diffrax", "heyoka"]
 TARGETS = (1e-4, 1e-6)
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 CHECKED = 4
@@ -102,7 +103,8 @@ def forms(peer: str, web: Any, arrays: dict[str, Any], fastest: float) -> Iterat
             yield f"batch of {width}", lambda w=width: partial(peers.heyoka_batch, web, arrays, 256, w)
 
 
-def compare(title: str, ecosystem: Any, forcing: Any, chosen: list[str], **options: Any) -> None:
+def compare(title: str, ecosystem: Any, forcing: Any, chosen: list[str], **options: Any) -> str:
+    """Print what is found on the way, and give the row of the manual's table."""
     experiment = load_experiment(ecosystem, forcing, spread=0.05, **options)
     values = draws(experiment.uncertain, 1024, seed=0)
     web, arrays = as_arrays(experiment, values[:, :256])
@@ -136,6 +138,8 @@ def compare(title: str, ecosystem: Any, forcing: Any, chosen: list[str], **optio
     seconds = timed(lambda: general.run(simulator, values[:, :CHECKED]))[1] / CHECKED
     print(f"  at rtol 1e-6: --engine scipy {seconds * 1e6:,.0f} µs: {seconds / default.seconds:,.0f} ×")
     print(f"  compiling: OSIRIS {default.compiling:.1f} s")
+    ratios: dict[str, list[float]] = {peer: [] for peer in PEERS}
+    costs = dict.fromkeys(TARGETS, np.inf)
     for peer in chosen:
         tried: dict[str, tuple[list[Point], peers.Contender, float]] = {}
         for name, build in forms(peer, web, arrays, 2 * float(arrays["r"].max())):
@@ -153,13 +157,22 @@ def compare(title: str, ecosystem: Any, forcing: Any, chosen: list[str], **optio
                 f"{theirs / mine:,.1f} × ({name}; compiling {compiling:.1f} s)",
                 flush=True,
             )
+            ratios[peer].append(theirs / mine)
+            costs[target] = min(costs[target], mine * 1e6)
+    pairs = [list(costs.values()) if chosen else [], *ratios.values()]
+    cells = [f"{rounded(pair[1])} ({rounded(pair[0])})" if pair else "" for pair in pairs]
+    return f"| {title} | {web.size}, {len(web.prey)} | {' | '.join(cells)} |"
+
+
+def rounded(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,g}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, help="a folder with benchmark/ and stiff/; else random webs stand in")
     parser.add_argument("--only", nargs="+", help="the models to run")
-    parser.add_argument("--peers", nargs="*", default=["solve_ivp", "diffrax", "heyoka"])
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--quick", action="store_true", help="one small web beside LSODA alone, to see that it runs")
     options = parser.parse_args()
     if options.quick:
@@ -182,8 +195,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as os.environ["OSIRIS_CACHE"]:
         # Load the integrator now, so that what is timed as compiling is the model alone.
         Ensemble(Settings(), Pool(1)).simulator(load_experiment(random_web(2, 1, 1)), np.arange(2.0))
-        for title in options.only or models:
-            compare(title, *models[title][:2], options.peers, **models[title][2])
+        titles = options.only or models
+        rows = [compare(title, *models[title][:2], options.peers, **models[title][2]) for title in titles]
+    print("\n| model | nodes, feeding links | OSIRIS, µs a member | `solve_ivp` | diffrax | heyoka |")
+    print("|---" * 6 + "|", *rows, sep="\n")
 
 
 if __name__ == "__main__":

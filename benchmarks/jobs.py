@@ -43,7 +43,7 @@ class Job(NamedTuple):
     line: str
     """The command, with {} for the web and its forcing."""
     kind: str = "command"
-    """Or a `member` with those options, or a `cold` start."""
+    """Or a `member` with those options, a `new` model that is yet to be compiled, or a wholly `cold` start."""
     repeats: int = 2
 
 
@@ -58,7 +58,9 @@ JOBS = {
     "commands": [
         Job("the start of a North Sea ensemble (8 members)", "North Sea", f"run {{}} {SPREAD} 8"),
         Job("a single North Sea run", "North Sea", "run {}"),
+        Job("the same, the first time for that model", "North Sea", "run {}", "new", 1),
         Job("North Sea `interactions`", "North Sea", "interactions {}"),
+        Job("the same, the first time for that model", "North Sea", "interactions {}", "new", 1),
         Job("1,000 North Sea members with noise", "North Sea", f"run {{}} {SPREAD} 1000", repeats=1),
     ],
     "others": [
@@ -84,24 +86,25 @@ class Checkout:
             shutil.copytree(source / name, home / name, ignore=shutil.ignore_patterns("__pycache__"))
         compileall.compile_dir(home / "osiris", quiet=2)
 
-    def _environment(self, cold: bool = False) -> dict[str, str]:
-        cache = tempfile.mkdtemp(dir=self.home) if cold else str(self.home / "cache")
-        places = {"PYTHONPATH": str(self.home), "OSIRIS_CACHE": cache, "NUMBA_CACHE_DIR": cache}
+    def _environment(self, kind: str = "") -> dict[str, str]:
+        kept, empty = str(self.home / "cache"), tempfile.mkdtemp(dir=self.home)
+        places = {"PYTHONPATH": str(self.home), "OSIRIS_CACHE": empty if kind in ("new", "cold") else kept}
+        places["NUMBA_CACHE_DIR"] = empty if kind == "cold" else kept
         return os.environ | places | {"OPENBLAS_NUM_THREADS": "1"}
 
-    def python(self, *words: str, cold: bool = False) -> tuple[float, str]:
+    def python(self, *words: str, kind: str = "") -> tuple[float, str]:
         """The processor time, with that of any process that it starts, and what it printed."""
-        environment, before = self._environment(cold), os.times()
+        environment, before = self._environment(kind), os.times()
         done = subprocess.run([sys.executable, *words], env=environment, capture_output=True, encoding="utf-8")
         if done.returncode:
             raise (Refused if done.returncode == 2 else RuntimeError)(done.stderr)
         return sum(os.times()[2:4]) - sum(before[2:4]), done.stdout
 
-    def osiris(self, line: str, cold: bool = False) -> tuple[float, Any]:
+    def osiris(self, line: str, kind: str = "") -> tuple[float, Any]:
         """With the numbers that it gave: a store's states, or the treatments' final states."""
         stores = line.startswith(("run", "sweep"))
         words = [*line.split(), "--json", "--workers", "1", *["-o", "run.h5", "--force"] * stores]
-        seconds, printed = self.python("-m", "osiris", *words, cold=cold)
+        seconds, printed = self.python("-m", "osiris", *words, kind=kind)
         if stores:
             with h5py.File("run.h5") as file:
                 return seconds, file["state"][()]
@@ -157,7 +160,7 @@ def per_member(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[flo
         few, size = item.members(line, 8)[0], 64
         while (more := item.members(line, size)[0] - few) < 0.25:
             size *= 4
-        sizes.append(8 * round(size / 8 * 0.6 / more) + 8)
+        sizes.append(8 * round(size / 8 * 0.8 / more) + 8)
     turns = [
         [[item.members(line, size * times)[0] for times in (1, 3)] for item, size in zip(checkouts, sizes, strict=True)]
         for _ in range(job.repeats)
@@ -173,9 +176,10 @@ def per_command(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[fl
     # A first turn fills the caches, and shows whether the other checkout has the command.
     for item in checkouts[1:]:
         with suppress(Refused):
-            item.osiris(small + " --years 1" * ("--members" not in line))
+            if job.kind == "command":
+                item.osiris(small + " --years 1" * (line.startswith("run") and "--members" not in line))
             able.append(item)
-    turns = [[item.osiris(line, cold=job.kind == "cold") for item in able] for _ in range(job.repeats)]
+    turns = [[item.osiris(line, job.kind) for item in able] for _ in range(job.repeats)]
     errors = [""] * len(able)
     if small == line and job.kind == "command" and turns[0][0][1].size:
         is_run = line.startswith("run") and job not in QUICK

@@ -41,7 +41,9 @@ def read_json(path: Path) -> Any:
     text = read_text(path, _limits.JSON_BYTES, table=False)
     if not text.strip():
         raise InputError(f"{path}: the file is empty. `osiris new` writes one to start from.")
-    text = _TRAILING_COMMA.sub(_blank, _COMMENT.sub(_blank, text))
+    # Most files have neither, and a plain search is far quicker than one that must step over every string.
+    text = _COMMENT.sub(_blank, text) if "//" in text or "/*" in text else text
+    text = _TRAILING_COMMA.sub(_blank, text) if re.search(r",\s*+[}\]]", text) else text
     try:
         _refuse_deep_nesting(text)
         _refuse_half_letters(text)
