@@ -47,7 +47,7 @@ class Body:
         return name
 
     def _slot(self, slot: int, base: str) -> str:
-        return self._op(f"getelementptr {_V}, ptr {base}, i64 {slot}")
+        return self._op(f"getelementptr [{LANES} x double], ptr {base}, i64 {slot}")
 
     def shifted(self, index: int) -> str:
         """The work array, from as many bytes on as an entry of the constants says."""
@@ -160,11 +160,12 @@ def _lines(shape: Shape, slots: Sequence[int], shifts: Sequence[int], brief: boo
     return body.lines
 
 
-def function(name: str, pieces: Sequence[Piece], table: list[int]) -> str:
+def function(name: str, pieces: Sequence[Piece], table: list[int], halved: bool = False) -> str:
     """It calls one function for each shape, and gives each piece its own stretch of the `table`, which grows here.
 
     A stretch holds the bits of the piece's constants, so that the code serves models that differ only in their numbers.
     Then come the distances of its slots from those of the first piece of its shape, once for all that move together.
+    If it is `halved`, which only plain arithmetic can be, it goes through half of the lanes and then the rest.
     """
     alike: dict[Shape, list[int]] = {}
     for index, piece in enumerate(pieces):
@@ -185,7 +186,12 @@ def function(name: str, pieces: Sequence[Piece], table: list[int]) -> str:
         lines.append(f"%c{at} = getelementptr inbounds double, ptr %constants, i64 {len(table)}")
         lines.append(f"call void @{part}(ptr %work, ptr %c{at})")
         table += stretch
-    return "".join(texts) + _defined(name, lines)
+    if not halved:
+        return "".join(texts) + _defined(name, lines)
+    text = "".join(texts) + _defined(f"{name}_half", lines, "internal ")
+    halves = [f"%rest = getelementptr double, ptr %work, i64 {LANES // 2}"]
+    halves += [f"call void @{name}_half(ptr {start}, ptr %constants)" for start in ("%work", "%rest")]
+    return text.replace(f"<{LANES} x", f"<{LANES // 2} x").replace("align 64", "align 32") + _defined(name, halves)
 
 
 def shared_exp() -> str:

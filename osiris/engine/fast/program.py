@@ -13,7 +13,7 @@ from osiris.engine.fast.slots import COHORT_INPUTS, COHORT_RESULTS, LANES, Calls
 from osiris.engine.fast.sparsity import plan
 from osiris.engine.fast.substitution import is_small, substituted
 from osiris.engine.fast.tableaus import DEGREE, MOST_STAGES
-from osiris.engine.graph.expressions import Graph, Level
+from osiris.engine.graph.expressions import CHOICES, Graph, Level
 from osiris.engine.graph.symbols import Symbols
 from osiris.engine.graph.tracing import Trace
 from osiris.equations.arrays import vector
@@ -38,6 +38,12 @@ def _worth_fitting(trace: Trace) -> list[int]:
     read = [operand for node in graph.needed(rate, above=Level.TIME) for operand in graph.operands[node]] + rate
     timed = [node for node in dict.fromkeys(read) if graph.level[node] == Level.TIME and graph.operands[node]]
     return timed if cost(graph, graph.needed(timed, above=Level.SEGMENT)) > 10 * len(timed) else []
+
+
+def _spills(graph: Graph, nodes: list[int]) -> bool:
+    """Whether these are short of registers but not of the nearest cache, and so run faster on half the lanes."""
+    plain = {graph.operation[node] for node in nodes} <= {"add", "sub", "mul", "div", "neg", *CHOICES}
+    return plain and 200 < len(nodes) < 1000 and "+avx512f" not in str(native.target())
 
 
 class Program:
@@ -185,7 +191,7 @@ class Program:
                     self._kept[node] = self._new_slot()
                     results[slower[Level(graph.level[node])]].append((node, self._kept[node]))
             cut = pieces(graph, nodes, results[name], self._kept, self._homes, self._new_slot)
-            texts.append(emit.function(name, cut, self._table))
+            texts.append(emit.function(name, cut, self._table, name == "rate" and _spills(graph, nodes)))
         return "".join(texts)
 
     def _new_slot(self, count: int = 1) -> int:
