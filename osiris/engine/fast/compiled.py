@@ -149,14 +149,14 @@ class Compiled:
         if (explicit := steps(EXPLICIT, least / costs[EXPLICIT])) >= 0:
             return first(EXPLICIT, explicit, 30)
         best, spent = [(STIFF, _limits.STEPS)], costs[STIFF] * _limits.STEPS
-        partly = steps(PARTLY_STIFF, (segments + 10) * 3 * rtol**-0.2) if PARTLY_STIFF in costs else -1
+        transients = (segments + 10) * rtol**-0.2
+        partly = steps(PARTLY_STIFF, 3 * transients) if PARTLY_STIFF in costs else -1
         if partly >= 0:
             best, spent = first(PARTLY_STIFF, partly, 10), partly * costs[PARTLY_STIFF]
-        # In so few steps the W-method has not missed the rest of the Jacobian, which is slow to compile.
-        may_win = (
-            partly < 0 or costs[STIFF] < costs[PARTLY_STIFF] or (segments < MANY_STOPS and spent > 20 * costs[STIFF])
-        )
-        if may_win and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
+        # Where the steps are about those that the transients call for, the rest of the Jacobian would save none, and
+        # it is slow to compile.
+        settled = transients / 4 < partly < transients and costs[PARTLY_STIFF] < costs[STIFF]
+        if not settled and spent > segments * costs[STIFF] and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
             best, spent = [(STIFF, _limits.STEPS)], stiff * costs[STIFF]
         explicit = steps(EXPLICIT, spent / costs[EXPLICIT])
         return best if explicit < 0 else first(EXPLICIT, explicit, 30)

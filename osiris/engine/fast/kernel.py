@@ -247,7 +247,8 @@ def integrate(
         stock(work, at, cohorts)
         _carry(work, at, size, lanes, carried, np.False_)
 
-        afresh = lost = np.intp(0)
+        afresh: Any = np.intp(0)
+        lost = 0
         while True:
             stepping = waiting = 0
             for index in range(LANES):
