@@ -153,10 +153,14 @@ class Compiled:
         partly = steps(PARTLY_STIFF, 3 * transients) if PARTLY_STIFF in costs else -1
         if partly >= 0:
             best, spent = first(PARTLY_STIFF, partly, 10), partly * costs[PARTLY_STIFF]
-        # Where the steps are about those that the transients call for, the rest of the Jacobian would save none, and
-        # it is slow to compile.
-        settled = transients / 4 < partly < transients and costs[PARTLY_STIFF] < costs[STIFF]
-        if not settled and spent > segments * costs[STIFF] and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
+        # The whole Jacobian is slow to compile, so it races only if it may win. Where the steps are about those that
+        # the transients call for, it would save none.
+        if segments < MANY_STOPS:
+            fewest: float = 20
+        else:
+            fewest = segments if partly < transients / 4 else partly if partly < transients else transients / 4
+        may_win = partly < 0 or costs[STIFF] < costs[PARTLY_STIFF] or spent > fewest * costs[STIFF]
+        if may_win and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
             best, spent = [(STIFF, _limits.STEPS)], stiff * costs[STIFF]
         explicit = steps(EXPLICIT, spent / costs[EXPLICIT])
         return best if explicit < 0 else first(EXPLICIT, explicit, 30)
