@@ -107,6 +107,10 @@ def _propose(work: Any, at: Slots, lanes: Any, times: Any, forgiving: float) -> 
             if forgiving:
                 seen = times[lane.saved] - lane.start - lane.elapsed if lane.saved < len(times) else left
                 grace = min(left, seen) - step
+                # Amid transients a step's end is closer than its dense output, so it stops just past a lone saved time.
+                lone = lane.saved + 1 < len(times) and times[lane.saved + 1] - lane.start - lane.elapsed > step
+                if lone and 0 < seen < step and lane.length < work[at.longest_step, index] / 8:
+                    step, grace = min(seen * (1 + 1e-6) + 1e-12, step), 0.0
         else:
             step = 1e-9
         work[at.elapsed, index], work[at.step, index], work[at.grace, index] = lane.elapsed, step, grace
