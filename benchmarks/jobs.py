@@ -17,7 +17,9 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-TOP = Path(__file__).resolve().parents[1]
+import osiris
+
+TOP = Path(osiris.__file__).resolve().parents[1]
 TIGHT = 1e-11
 WEBS = {
     "temperate": ("temperate moderate --synergy 0.3", "temperate-ecosim.json moderate --synergy 0.3"),

@@ -5,7 +5,7 @@ patch's equations are cut at the same places, and all else into one piece for ea
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from osiris.engine.graph.expressions import Graph, Level
@@ -25,6 +25,8 @@ _LONGEST = 600
 _FEW = 4
 """Fewer operations than this on one patch's states are left to whatever joins the patches."""
 _COPIES = 32
+_STORE = 6
+"""What a result counts for where patches share the code. LLVM is very slow over many stores whose places may vary."""
 _SEVERAL = -1
 
 
@@ -83,10 +85,10 @@ def _runs(
     yield from singly(wanted)
 
 
-def _cut(graph: Graph, run: list[int]) -> Iterator[list[int]]:
+def _cut(graph: Graph, run: list[int], dear: Container[int]) -> Iterator[list[int]]:
     first, load = 0, 0
     for index, node in enumerate(run):
-        load += min(COSTS.get(graph.operation[node], 1), 55)
+        load += min(COSTS.get(graph.operation[node], 1), 55) + _STORE * (node in dear)
         if load > _LONGEST or index == len(run) - 1:
             yield run[first : index + 1]
             first, load = index + 1, 0
@@ -139,7 +141,8 @@ def pieces(
 ) -> list[Piece]:
     """`nodes` are what the `results` need beyond what is `kept` in slots. `homes` give the patches of the states."""
     runs = _runs(graph, nodes, [node for node, _ in results], homes)
-    parts = [(home, part) for home, run in runs for part in _cut(graph, run)]
+    dear = {node for node, _ in results} if any(homes.values()) else set()
+    parts = [(home, part) for home, run in runs for part in _cut(graph, run, dear)]
     part_of = {node: index for index, (_, part) in enumerate(parts) for node in part}
     slots, stores, copies = dict(kept), defaultdict(list), []
     for node, slot in results:
