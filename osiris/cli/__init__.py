@@ -23,6 +23,19 @@ def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
     tqdm.write(f"Warning: {message}", file=sys.stderr)
 
 
+def _put_off_numpys_tools() -> None:
+    """SciPy asks NumPy for all its names, which would load these. They take a tenth of a short command's time."""
+    import importlib.util
+
+    import numpy
+
+    for name in ("f2py", "testing"):
+        if name not in vars(numpy) and (spec := importlib.util.find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            vars(numpy)[name] = sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+
+
 def _dispatch(words: list[str]) -> None:
     if not (words := words[1:] if words[:1] == ["--"] else words):
         raise InputError(overview())
@@ -33,6 +46,7 @@ def _dispatch(words: list[str]) -> None:
         from osiris._progress import waiting
 
         with waiting("Loading OSIRIS", {"-q", "--quiet"}.isdisjoint(words), since):
+            _put_off_numpys_tools()
             from osiris.cli.building import application
 
             command = application(FUNCTIONS[words[0]], since)
