@@ -5,6 +5,7 @@ import compileall
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -63,6 +64,7 @@ JOBS = {
         Job("the same, the first time for that model", "North Sea", "run {}", "new", 1),
         Job("North Sea `interactions`", "North Sea", "interactions {}"),
         Job("the same, the first time for that model", "North Sea", "interactions {}", "new", 1),
+        Job("`interactions` with 100 members", "North Sea", f"interactions {{}} {SPREAD} 100", repeats=1),
         Job("1,000 North Sea members with noise", "North Sea", f"run {{}} {SPREAD} 1000", repeats=1),
     ],
     "others": [
@@ -172,7 +174,7 @@ def per_member(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[flo
 
 
 def per_command(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[float, str]]:
-    small, able = line.replace("--members 1000", "--members 8"), checkouts[:1]
+    small, able = re.sub("--members 1000?", "--members 8", line), checkouts[:1]
     if job.kind == "command" and job not in QUICK:
         checkouts[0].osiris(small)
     # A first turn fills the caches, and shows whether the other checkout has the command.

@@ -163,4 +163,8 @@ class Compiled:
         if may_win and (stiff := steps(STIFF, spent / costs[STIFF])) >= 0:
             best, spent = [(STIFF, _limits.STEPS)], stiff * costs[STIFF]
         explicit = steps(EXPLICIT, spent / costs[EXPLICIT])
+        if explicit >= 0 and partly >= 0 and self._experiment.ecosystem.patches:
+            # Where k falls to 0 in a patch that migrants refill, a member stays stiff. It is handed on once that pays.
+            most = max(1.25 * explicit, partly * costs[PARTLY_STIFF] / costs[EXPLICIT])
+            return [(EXPLICIT, int(most)), *first(PARTLY_STIFF, partly, 10)]
         return best if explicit < 0 else first(EXPLICIT, explicit, 30)
