@@ -22,9 +22,14 @@ _REMINDER = 30
 """Seconds after which a log is told of the same wait again."""
 
 
+def say(message: str) -> None:
+    """Above any bar."""
+    _Bar.write(message, file=sys.stderr)
+
+
 def announce(message: str) -> None:
     if not QUIET.get():
-        tqdm.write(message, file=sys.stderr)
+        say(message)
 
 
 def _is_redrawn() -> bool:
@@ -34,6 +39,8 @@ def _is_redrawn() -> bool:
 
 class _Bar(tqdm):
     monitor_interval = 0
+    # Only threads share the bars, and tqdm's own lock would load all that processes need.
+    _lock = threading.RLock()
 
 
 class _Stage:

@@ -32,7 +32,7 @@ def keys_by_type(declared: type) -> dict[str, str]:
 
 
 def stub() -> str:
-    classes = {name: item for name, item in sorted(vars(results).items()) if isinstance(item, type)}
+    classes = {name: getattr(results, name) for name in dir(results)}
     slots = range(max(len(keys_by_type(item)) for item in classes.values()))
     lines = [HEADING]
     lines += [f'_K{n} = TypeVar("_K{n}", default=Never); _V{n} = TypeVar("_V{n}", default=Any)' for n in slots]

@@ -14,26 +14,14 @@ from typing import Any
 
 from osiris._errors import InputError, OsirisWarning, suggest
 from osiris._version import __version__
+from osiris.cli import loading
 from osiris.cli.overview import FUNCTIONS, overview
 
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-    from tqdm import tqdm
+    from osiris._progress import say
 
-    tqdm.write(f"Warning: {message}", file=sys.stderr)
-
-
-def _put_off_numpys_tools() -> None:
-    """SciPy asks NumPy for all its names, which would load these. They take a tenth of a short command's time."""
-    import importlib.util
-
-    import numpy
-
-    for name in ("f2py", "testing"):
-        if name not in vars(numpy) and (spec := importlib.util.find_spec(f"numpy.{name}")) and spec.loader:
-            spec.loader = importlib.util.LazyLoader(spec.loader)
-            vars(numpy)[name] = sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(module)
+    say(f"Warning: {message}")
 
 
 def _dispatch(words: list[str]) -> None:
@@ -46,7 +34,8 @@ def _dispatch(words: list[str]) -> None:
         from osiris._progress import waiting
 
         with waiting("Loading OSIRIS", {"-q", "--quiet"}.isdisjoint(words), since):
-            _put_off_numpys_tools()
+            loading.put_off_numpys_tools()
+            loading.load_special_functions_alone()
             from osiris.cli.building import application
 
             command = application(FUNCTIONS[words[0]], since)
@@ -60,6 +49,8 @@ def _dispatch(words: list[str]) -> None:
 def main() -> None:
     # Members run on our own threads; a BLAS pool beside them only competes for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or Pydantic reads the list of every installed package, for plug-ins that are meant for other programs.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # The libraries' imports make millions of objects that last. Searching them for garbage, as they load and again
     # at exit, would take a quarter of a short command's time.
     gc.set_threshold(200_000)

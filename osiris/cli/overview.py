@@ -30,7 +30,7 @@ FUNCTIONS = {name: re.sub("-|(?<=import)$", "_", name) for names in GROUPS.value
 
 def summary(function: str) -> str:
     """The first line of its docstring. It is read from the source, since importing every command takes seconds."""
-    home = Path(osiris.__file__).parents[1] / (vars(osiris)["_HOMES"][function].replace(".", "/") + ".py")
+    home = Path(osiris.__file__).parents[1] / (vars(osiris)["_NAMES"].homes[function].replace(".", "/") + ".py")
     return re.findall(rf'(?ms)^def {function}\(.*?^    """(.*?)(?:"""|$)', home.read_text(encoding="utf-8"))[0]
 
 

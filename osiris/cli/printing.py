@@ -12,11 +12,15 @@ Given = Mapping[str, Any]
 
 def _finite(value: Any) -> Any:
     """JSON has no NaN or infinity; they become null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str):
+        return value
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -31,12 +31,12 @@ from osiris.commands import Option, PathLike, _spelling as spelling, command, ex
 from osiris.commands._ensemble import ensemble_of, warn_of_idle_options
 from osiris.commands._rows import as_rows
 from osiris.ensemble.streams import stream
+from osiris.equations.system import UNITS
 from osiris.equations.timeline import is_noisy
 from osiris.results import AttributeResult
 from osiris.schema.experiment import Experiment
 from osiris.schema.patches import split
 from osiris.schema.paths import matching
-from osiris.store.reader import UNITS
 
 _ORDERS, _MOST_ORDERS, _MOST_STEPS = 32, 10_000, 100_000
 

@@ -18,11 +18,11 @@ from osiris.commands._ensemble import ensemble_of, settings_of
 from osiris.commands._rows import as_rows
 from osiris.commands._scenario import judged
 from osiris.ensemble.job import Job, Scenario
+from osiris.equations.system import UNITS
 from osiris.equations.timeline import is_noisy
 from osiris.readers.frames import TableLike, as_table
 from osiris.results import CriticalSynergyResult
 from osiris.schema.paths import matching
-from osiris.store.reader import UNITS
 
 _MOST_STEPS = 1000
 

@@ -21,13 +21,14 @@ from osiris.analysis.member_statistics.summaries import QUANTILES, check_statist
 from osiris.analysis.scenarios import counterpart, select
 from osiris.commands import Former, Option, Output, _stored as stored, command, invocation, shared, spelling
 from osiris.ensemble.simulator import Status
+from osiris.equations.system import UNITS
 from osiris.equations.timeline import Floats
 from osiris.results import ExportResult
 from osiris.schema.catches import without_catches
 from osiris.schema.patches import split
 from osiris.store import layout, patches
 from osiris.store.netcdf import dataset, describe_statistic, with_shares, write_netcdf
-from osiris.store.reader import UNITS, Run, opened
+from osiris.store.reader import Run, opened
 
 
 def _by_node(items: list[str], flag: str) -> float | dict[str, str]:

@@ -18,9 +18,9 @@ from osiris.commands._ensemble import check_tolerance, ensemble_of, warn_of_idle
 from osiris.commands._rows import as_rows
 from osiris.commands._scenario import judged
 from osiris.ensemble.simulator import checked_system
+from osiris.equations.system import UNITS
 from osiris.results import InteractionsResult
 from osiris.schema.patches import split
-from osiris.store.reader import UNITS
 
 
 @command(rtol=1e-8)

@@ -15,12 +15,12 @@ from osiris.commands import Option, PathLike, command, experiment_of, names_of, 
 from osiris.commands._ensemble import ensemble_of, settings_of, warn_of_idle_options
 from osiris.commands._scenario import judged
 from osiris.ensemble.job import Job, Scenario
+from osiris.equations.system import UNITS
 from osiris.equations.timeline import is_noisy
 from osiris.report.remedy import answer
 from osiris.results import ManageResult
 from osiris.schema.catches import catch_outputs
 from osiris.schema.patches import split
-from osiris.store.reader import UNITS
 
 _MOST_STEPS = 1000
 

@@ -46,7 +46,8 @@ class Draws(NamedTuple):
 
     def scales(self, units: str) -> Floats:
         """What turns states into `units`, shaped (member or 1, output). Absolute units need a run first."""
-        scales = output_scales(self.experiment.with_values(self.values).ecosystem, units == "absolute")
+        sizes = {path: drawn for path, drawn in self.values.items() if not path.startswith("links.")}
+        scales = output_scales(self.experiment.with_values(sizes).ecosystem, units == "absolute")
         if units == "absolute" and self.experiment.ecosystem.burn_in:
             scales = scales * self.settled[0]
         return np.ones_like(scales) if units == "state" else scales

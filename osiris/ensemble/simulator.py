@@ -4,6 +4,7 @@ import copy
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -72,6 +73,7 @@ class Simulator:
     """It is shown each batch, with its values and members."""
     rejections: Rejections | None = None
     """It is shown how each batch fared in a burn-in."""
+    _until = np.inf
 
     def __init__(
         self,
@@ -137,6 +139,12 @@ class Simulator:
         other.times, other.screen, other.watch, other.rejections = rounded(times), None, None, None
         return other
 
+    def glancing(self, times: Floats) -> "Simulator":
+        """Like `saving`, for a look that needs few digits, and that need not know how the members end."""
+        other = self.saving(times)
+        other._settings, other._until = replace(self._settings, rtol=max(self._settings.rtol, Settings.rtol)), times[-1]
+        return other
+
     @cached_property
     def _here(self) -> "Simulator":
         return Simulator(self.experiment, self.paths, self.times, self._settings, self._fallback)
@@ -176,7 +184,7 @@ class Simulator:
             marked = np.hstack(marks) if self.screen else None
             return Batch(state, status, solver, reason, marked, np.vstack(shares) if self._burn_in else None)
         indices = np.arange(members.start, members.stop) if isinstance(members, range) else members
-        segments, shares = self._timeline(values, indices), None
+        segments, shares = self._timeline(values, indices).until(self._until), None
         rejected: Any = False
         if self._burn_in:
             shares, carried, kept, unsettled = self._settle(self._burn_in, values, indices, allowed)

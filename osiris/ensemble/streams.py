@@ -4,8 +4,8 @@ import hashlib
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
+from osiris._special import ndtri
 from osiris.equations.timeline import Floats
 
 _RUN = 64

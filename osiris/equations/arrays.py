@@ -17,7 +17,7 @@ TINY = 1e-300
 
 def vector(items: Iterable[Any]) -> Array:
     items = list(items)
-    return np.hstack(items) if items else np.zeros(0)
+    return np.array(items, dtype=float) if all(isinstance(item, float) for item in items) else np.hstack(items)
 
 
 def column(objects: Iterable[Any], field: str) -> Array:
@@ -30,7 +30,7 @@ def indices(items: Iterable[int]) -> NDArray[np.intp]:
 
 def absent(x: Array) -> bool:
     """Whether x is known to be zero throughout, so that its term can be left out."""
-    return isinstance(x, int | float | np.ndarray) and not np.any(x)
+    return not x.any() if isinstance(x, np.ndarray) else isinstance(x, (int, float)) and not x
 
 
 def total(owner: NDArray[np.intp], terms: Array, size: int) -> Array:

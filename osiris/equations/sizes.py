@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc
 
+from osiris._special import erfc
 from osiris.equations.arrays import TINY, Array, absent, total, vector
 from osiris.equations.formulas import evaluate
 from osiris.equations.registry import equation_of

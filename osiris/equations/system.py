@@ -30,6 +30,7 @@ from osiris.schema.unfolding import layout_of
 from osiris.schema.web.ecosim import MONTH
 
 check_equations()
+UNITS = ("state", "relative", "absolute")
 
 
 def output_scales(ecosystem: Ecosystem, absolute: bool) -> Array:

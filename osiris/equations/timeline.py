@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 from osiris import _limits
 from osiris._errors import InputError
+from osiris._special import ndtr
 from osiris.equations.capacity import remembering
 from osiris.equations.event_forms import EventForms
 from osiris.equations.signals import EVENT, START
@@ -45,6 +45,11 @@ class Timeline(NamedTuple):
     held: Floats
     """(member, segment, number), laid out as `signals` says, then Wiener increments, recruitment, what `memory` needs
     of the segment before, and the event's."""
+
+    def until(self, time: float) -> "Timeline":
+        """Without the segments that every member begins after that time."""
+        count = int((self.starts <= time).sum(axis=1).max()) + 1
+        return self if count >= self.starts.shape[1] else Timeline(self.starts[:, :count], self.held[:, :count])
 
 
 def events(experiment: Experiment) -> list[Event]:

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr
 
+from osiris._special import log_ndtr
 from osiris.equations.arrays import absent
 from osiris.equations.seasons import MIDDLES, seasonal, without_seasons
 from osiris.equations.summands import Summand, flattened

@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _COMMENT = re.compile(_STRING + r"|(//[^\n]*|/\*(?s:.*?)(?:\*/|\Z))")
 _TRAILING_COMMA = re.compile(_STRING + r"|(,)(?=\s*+[}\]])")
 _BRACKET = re.compile(_STRING + r"|([\[{])|([\]}])")
+_NO_BRACKET = re.compile(rf'(?:{_STRING}|[^"\[\]{{}}]++)++')
 _ESCAPE = re.compile(r"\\(?:ud[89ab]..\\ud[c-f]..|(ud[89a-f][0-9a-f]{2})|.)", re.IGNORECASE)
 _REMEDIES = {
     "Expecting ',' delimiter": "a comma or a closing bracket is missing here or just before. Add it.",
@@ -70,6 +72,10 @@ def _blank(match: re.Match[str]) -> str:
 
 def _refuse_deep_nesting(text: str) -> None:
     depth = 0
+    # Most files pass this quick count of the same brackets, and need no search for the place.
+    brackets = _NO_BRACKET.sub("", text)
+    if max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0) <= _limits.NESTING:
+        return
     for match in _BRACKET.finditer(text):
         depth += bool(match.group(1)) - bool(match.group(2))
         if depth > _limits.NESTING:
@@ -90,7 +96,8 @@ def _as_objects(element: Any, place: Place, repeats: list[tuple[Place, str]]) ->
             key = unicodedata.normalize("NFC", written)
             if key in fields:
                 repeats.append(((*place, key), "this key is given twice (a duplicate). Keep one."))
-            fields[key] = _as_objects(value, (*place, key), repeats)
+            is_plain = type(value) is float or (type(value) is str and value.isascii())
+            fields[key] = value if is_plain else _as_objects(value, (*place, key), repeats)
         return fields
     if isinstance(element, list):
         return [_as_objects(value, (*place, index), repeats) for index, value in enumerate(element)]

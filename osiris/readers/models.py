@@ -14,7 +14,7 @@ from osiris.readers.json_file import read_json
 from osiris.readers.patch_series import with_series_by_patch
 from osiris.readers.tables.cells import fold
 from osiris.readers.text import read_bytes
-from osiris.schema.base import Place
+from osiris.schema.base import Place, walk
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Driver, Forcing, Noise, Pulses
@@ -251,7 +251,8 @@ def _is_field(experiment: Experiment, owner: Place) -> bool:
 
 def _with_series_read(experiment: Experiment, original: Experiment) -> Experiment:
     """Overrides pass through JSON, which keeps only the name of a frame. So files are taken from the `original`."""
-    signals = {place: part for place, part in experiment.parts.items() if isinstance(part, Series)}
+    parts = walk(experiment.forcing, ("forcing",), values=False)
+    signals = {place: part for place, part in parts if isinstance(part, Series)}
     if not signals:
         return experiment
     from osiris.readers.series.samples import resolve_series

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from functools import cache
+from types import NoneType
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -127,9 +128,12 @@ def _walked_fields(kind: type) -> list[tuple[str, str]]:
     return [(field.alias or name, name) for name, field in fields if name not in skipped][::-1]
 
 
-def walk(item: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
-    """Every object and value under `item`, itself first, each with its place in the file."""
-    waiting = [(place, item)]
+def walk(item: Any, place: Place = (), values: bool = True) -> Iterator[tuple[Place, Any]]:
+    """Every object and value under `item`, itself first, each with its place in the file.
+
+    It is far quicker without the `values`: the numbers, the texts and what is left out.
+    """
+    waiting, skipped = [(place, item)], () if values else (float, str, NoneType)
     while waiting:
         yield (part := waiting.pop())
         place, item = part
@@ -137,7 +141,9 @@ def walk(item: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
             continue
         if isinstance(item, (dict, list, tuple)):
             children = item.items() if isinstance(item, dict) else enumerate(item)
-            waiting += [((*place, key), child) for key, child in children][::-1]
+            waiting += [((*place, key), child) for key, child in children if not isinstance(child, skipped)][::-1]
         else:
             kind: type = type(item)
-            waiting += [((*place, key), getattr(item, name)) for key, name in _walked_fields(kind)]
+            for key, name in _walked_fields(kind):
+                if not isinstance(child := getattr(item, name), skipped):
+                    waiting.append(((*place, key), child))

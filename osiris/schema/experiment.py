@@ -49,34 +49,49 @@ class Experiment:
         """What is cached is not sent to a cluster."""
         return Experiment, (self.ecosystem, self.forcing)
 
+    def under(self, forcing: Forcing) -> "Experiment":
+        """The same ecosystem under another forcing, unchecked. What is known of it is not worked out again."""
+        other = Experiment(self.ecosystem, forcing)
+        vars(other).update({name: known for name, known in vars(self).items() if name.startswith("_web_")})
+        return other
+
+    @cached_property
+    def _web_parts(self) -> dict[Place, Any]:
+        return dict(walk(self.ecosystem, ("ecosystem",)))
+
+    @cached_property
+    def _forcing_parts(self) -> dict[Place, Any]:
+        return dict(walk(self.forcing, ("forcing",)))
+
     @cached_property
     def parts(self) -> dict[Place, Any]:
         """Every object and value, by its place in `to_dict()`."""
-        return dict(walk({"ecosystem": self.ecosystem, "forcing": self.forcing}))
+        return {(): {"ecosystem": self.ecosystem, "forcing": self.forcing}, **self._web_parts, **self._forcing_parts}
 
     @cached_property
-    def _link_labels(self) -> list[str]:
+    def _web_labels(self) -> list[str]:
         return link_labels(self.ecosystem.links)
 
     def path(self, place: Place) -> str:
-        match place:
-            case ("ecosystem", *rest):
-                return path_in_ecosystem(tuple(rest), self._link_labels)
-            case ("forcing", "stressors", *rest):
-                keys = ["forcing", *rest]
-            case _:
-                keys = list(place)
-        return ".".join(map(str, keys))
+        if place[:1] == ("ecosystem",):
+            return path_in_ecosystem(place[1:], self._web_labels)
+        return ".".join(map(str, ("forcing", *place[2:]) if place[:2] == ("forcing", "stressors") else place))
 
-    @cached_property
-    def places(self) -> dict[str, Place]:
-        """The place of each model number, by its path."""
-        places: dict[str, Place] = {}
-        for place, part in self.parts.items():
+    def _with_places(self, places: dict[str, Place], parts: Mapping[Place, Any]) -> dict[str, Place]:
+        for place, part in parts.items():
             if isinstance(part, Value) and places.setdefault(self.path(place), place) != place:
                 problem = f'its path, "{self.path(place)}", is also another number\'s. Rename a node.'
                 complain(self.ecosystem.name, [(place[1:], problem)])
         return places
+
+    @cached_property
+    def _web_places(self) -> dict[str, Place]:
+        return self._with_places({}, self._web_parts)
+
+    @cached_property
+    def places(self) -> dict[str, Place]:
+        """The place of each model number, by its path."""
+        return self._with_places(dict(self._web_places), self._forcing_parts)
 
     @cached_property
     def numbers(self) -> dict[str, Value]:
@@ -88,15 +103,18 @@ class Experiment:
 
     @cached_property
     def _ordered(self) -> list[Place]:
-        return [place for place, part in self.parts.items() if isinstance(part, Model) and any(part._orders())]
+        files = walk({"ecosystem": self.ecosystem, "forcing": self.forcing}, values=False)
+        return [place for place, part in files if isinstance(part, Model) and any(part._orders())]
 
     @cached_property
     def ordered_paths(self) -> frozenset[str]:
         """The numbers whose draws `allows` looks at."""
         owners = set(self._ordered) - {("ecosystem",)}
+        sections = {"patches", *(owner[1] for owner in owners if len(owner) > 1)}
         return frozenset(
             path
             for path, place in self.places.items()
+            if place[1] in sections or place[0] == "forcing"
             # The ecosystem's own order is that of its patches' shares.
             if (place[1:4:2] == ("patches", "share"))
             or any(at[:depth] in owners for at in self._reached(place) for depth in range(1, len(at)))
@@ -116,7 +134,8 @@ class Experiment:
 
     def with_parts(self, parts: Mapping[Place, Any]) -> "Experiment":
         """A copy, unchecked, with some objects or values replaced."""
-        return Experiment(**changed(self.parts[()], as_tree(parts)))
+        files = changed({"ecosystem": self.ecosystem, "forcing": self.forcing}, as_tree(parts))
+        return self.under(files["forcing"]) if files["ecosystem"] is self.ecosystem else Experiment(**files)
 
     def with_values(self, values: Mapping[str, Any]) -> "Experiment":
         """A copy, unchecked, with anything in place of some numbers: floats, arrays of draws or symbols."""

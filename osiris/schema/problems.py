@@ -76,8 +76,10 @@ def problems_of(error: ValidationError, data: Any) -> list[tuple[Place, str]]:
 
 def unknown_references(item: Model, place: Place, names: Mapping[str, Mapping[str, Any]]) -> list[tuple[Place, str]]:
     problems: list[tuple[Place, str]] = []
-    for inner, part in walk(item, place):
-        for where, name, kinds in part._references() if isinstance(part, Model) else ():
+    for inner, part in walk(item, place, values=False):
+        if not isinstance(part, Model):
+            continue
+        for where, name, kinds in part._references():
             if names.get("patch") and part._MAY_NAME_A_PATCH and "@" in name:
                 name, _, patch = name.rpartition("@")
                 kinds = ("node",) if "parameter" in kinds else kinds
@@ -85,18 +87,16 @@ def unknown_references(item: Model, place: Place, names: Mapping[str, Mapping[st
                     problems.append(
                         ((*inner, *where), f'there is no patch "{patch}". {suggest(patch, names["patch"])}')
                     )
-            if not any(name in names.get(kind, ()) for kind in kinds):
+            if name not in names.get(kinds[0], ()) and not any(name in names.get(kind, ()) for kind in kinds):
                 known = [*(str(n) for kind in kinds for n in names.get(kind, ())), *part._parameters()]
                 hint = suggest(name, known) if len(problems) < _MOST_SHOWN else ""
                 if "@" in name and part._MAY_NAME_A_PATCH and not names.get("patch"):
                     hint += ' To name a patch after "@", the ecosystem needs "patches".'
                 problems.append(((*inner, *where), f'there is no {" or ".join(kinds)} "{name}". {hint}'))
-        if isinstance(part, Model):
-            problems += [
-                ((*inner, "parameters", name), "a node or stressor has this name too. Rename one of them.")
-                for name in part._parameters()
-                if any(name in names.get(kind, ()) for kind in ("node", "stressor"))
-            ]
+        for name in part._parameters():
+            if any(name in names.get(kind, ()) for kind in ("node", "stressor")):
+                problem = "a node or stressor has this name too. Rename one of them."
+                problems.append(((*inner, "parameters", name), problem))
     return problems
 
 

@@ -23,7 +23,7 @@ def with_switches(experiment: Experiment, stressors: Iterable[str], of_nodes: bo
         stressor_is_on=dict.fromkeys(stressors, Value(1)),
         node_is_exposed=dict.fromkeys(experiment.ecosystem.nodes if of_nodes else (), Value(1)),
     )
-    return Experiment(experiment.ecosystem, forcing)
+    return experiment.under(forcing)
 
 
 def switches(experiment: Experiment, field: str) -> dict[str, str]:

@@ -82,7 +82,7 @@ def uniform_quantile(u: Any, low: Any, high: Any) -> NDArray[np.float64]:
 
 
 def _normal_quantile(u: NDArray[np.float64], low: float, high: float) -> NDArray[np.float64]:
-    from scipy.special import ndtr, ndtri
+    from osiris._special import ndtr, ndtri
 
     # The lower tail keeps its precision where the upper one rounds to 1.
     if low > 0:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -70,6 +71,7 @@ def member_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
     return {path: file[path] for path in paths}
 
 
+@cache
 def software() -> str:
     """What, beside the inputs, decides the last bits of a result."""
     libraries = (f"{name} {version(name)}" for name in ("numpy", "scipy", "pydoe", "numba", "llvmlite"))

@@ -22,7 +22,7 @@ from osiris.ensemble.burn_in import Rejections
 from osiris.ensemble.doubts.wording import recall
 from osiris.ensemble.job import Job
 from osiris.ensemble.simulator import Solver, Status
-from osiris.equations.system import output_scales
+from osiris.equations.system import UNITS, output_scales
 from osiris.equations.timeline import Floats
 from osiris.results import RunResult
 from osiris.results.base import Stored
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-UNITS = ("state", "relative", "absolute")
 _CHECKED_AT_ONCE = 10**9
 F = TypeVar("F", bound=Callable[..., Any])
 

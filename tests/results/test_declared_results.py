@@ -15,7 +15,7 @@ from osiris.results.keys import walk
 
 pytestmark = pytest.mark.filterwarnings("ignore::osiris.OsirisWarning")
 
-CLASSES = [item for item in vars(results).values() if isinstance(item, type)]
+CLASSES = [getattr(results, name) for name in dir(results)]
 FISH = lone_fish({"heat": -0.2, "acid": {"uniform": [-0.3, -0.1]}})
 
 

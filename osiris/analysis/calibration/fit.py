@@ -18,13 +18,13 @@ from osiris.analysis.calibration.sampler import CHAINS
 from osiris.ensemble.doubts.wording import likewise
 from osiris.ensemble.members import Ensemble
 from osiris.equations.capacity import chi_of, rule_of
+from osiris.equations.system import UNITS
 from osiris.equations.timeline import Floats
 from osiris.readers.observations import RELATIVE, Observations
 from osiris.schema.experiment import Experiment
 from osiris.schema.patch_checks import local_webs
 from osiris.schema.paths import matching
 from osiris.schema.values import SAMPLES, is_uncertain
-from osiris.store.reader import UNITS
 
 _FEWEST_SAMPLES = 100
 _MOST_VALUES = 5 * 10**7

@@ -52,8 +52,9 @@ class Treatments:
         # They are stacked, to fill lanes. With a burn-in the first goes by itself, so that each member counts once.
         alone = int(bool(self._simulator.experiment.ecosystem.burn_in))
         edges = [*range(alone), *range(alone, self._count, max(1, self._simulator.batch_size // count)), self._count]
+        table = np.reshape(list(draws.values.values()), (-1, count))
         for first, last in pairwise(edges):
-            values = {path: np.tile(drawn, last - first) for path, drawn in draws.values.items()}
+            values = dict(zip(draws.values, np.tile(table, last - first), strict=True))
             members: Any = np.tile(draws.members, last - first)
             stacked = draws._replace(members=members, values=values, settled=[]) if first or not alone else draws
             settings: Any = {path: np.repeat(on[first:last], count) for path, on in self._settings.items()}

@@ -10,8 +10,9 @@ from osiris._errors import InputError, choose
 from osiris._files import PathLike
 from osiris.analysis.scenarios import label, select, sweep_axes
 from osiris.analysis.sensitivity.measures import Measure
+from osiris.equations.system import UNITS
 from osiris.equations.timeline import Floats
-from osiris.store.reader import UNITS, Run, opened
+from osiris.store.reader import Run, opened
 
 _NEAR = 1e-4
 """Years. A time this close to a saved one means it."""

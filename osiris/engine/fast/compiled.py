@@ -118,7 +118,7 @@ class Compiled:
             program.pattern,
             self._outline.cohorts,
         )
-        inputs = (np.require(item, float, "C") for item in (parameters, *timeline, times))
+        inputs = (np.require(item, float, "C") for item in (parameters[program.order], *timeline, times))
         results = out, steps, np.empty((0, 0)) if carried is None else carried
         stepping = METHODS[method], float(rtol), int(budget), self._patience(method)
         integrator.integrate(*model, *stepping, *inputs, np.zeros(LANES, Lane), *results)

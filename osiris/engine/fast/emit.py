@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from osiris.engine.fast.dots import Dots
 from osiris.engine.fast.pieces import Piece, Shape
 from osiris.engine.fast.slots import LANES
 
@@ -160,7 +161,7 @@ def _lines(shape: Shape, slots: Sequence[int], shifts: Sequence[int], brief: boo
     return body.lines
 
 
-def function(name: str, pieces: Sequence[Piece], table: list[int], halved: bool = False) -> str:
+def function(name: str, parts: Sequence[Piece | Dots], table: list[int], halved: bool = False) -> str:
     """It calls one function for each shape, and gives each piece its own stretch of the `table`, which grows here.
 
     A stretch holds the bits of the piece's constants, so that the code serves models that differ only in their numbers.
@@ -168,10 +169,11 @@ def function(name: str, pieces: Sequence[Piece], table: list[int], halved: bool 
     If it is `halved`, which only plain arithmetic can be, it goes through half of the lanes and then the rest.
     """
     alike: dict[Shape, list[int]] = {}
-    for index, piece in enumerate(pieces):
+    pieces = {index: part for index, part in enumerate(parts) if isinstance(part, Piece)}
+    for index, piece in pieces.items():
         alike.setdefault(piece.shape, []).append(index)
     brief = sum(line[0] == "exp" for shape in alike for line in shape) >= _MANY_EXPONENTIALS
-    texts, calls = [], {}
+    texts, calls = [], {at: ("dots", part.words) for at, part in enumerate(parts) if isinstance(part, Dots)}
     for number, (shape, members) in enumerate(alike.items()):
         first = pieces[members[0]]
         moved = (np.array([pieces[at].slots for at in members], dtype=np.int64) - first.slots) * 8 * LANES

@@ -27,7 +27,8 @@ from osiris.engine.fast import native
 from osiris.engine.fast.cache import Shelf, digest, of_sources, user_folder
 
 _HERE = Path(__file__).parent
-_NOT_IN_THE_KERNEL = {"cache", "compiled", "costs", "emit", "matrices", "memo", "pieces", "program", "substitution"}
+_NOT_IN_THE_KERNEL = {"cache", "compiled", "costs", "matrices", "memo"}
+_NOT_IN_THE_KERNEL |= {"dots", "emit", "pieces", "program", "substitution"}
 _CHILD = f"""
 import pickle, sys
 sys.path[:], given = pickle.load(sys.stdin.buffer)

@@ -64,6 +64,9 @@ def _enter(work: Any, at: Slots, lanes: Any, starts: Any, held: Any, fixed: bool
         lane.start, lane.elapsed, lane.step, lane.growth = starts[line, segment], 0.0, lane.opening, 8.0
         lane.ideal, lane.crept, lane.cap, lane.next_cap, lane.stretch = 0.0, 0.0, np.inf, np.inf, 1.0
         lane.length = starts[line, min(segment + 1, last)] - lane.start
+        while lane.eventful < last and (lane.eventful <= segment or held[own, lane.eventful, EVENT] < 0):
+            lane.eventful += 1
+        lane.calm = starts[line, lane.eventful] - lane.start
         # A state is saved only once all the events of its time are over.
         lane.reach = np.inf if segment == last else lane.length if fixed else min(lane.length, 1e-300)
         work[at.step, index] = np.inf
@@ -106,7 +109,7 @@ def _propose(work: Any, at: Slots, lanes: Any, times: Any, forgiving: float) -> 
             step = min(step, lane.cap)
             if forgiving:
                 seen = times[lane.saved] - lane.start - lane.elapsed if lane.saved < len(times) else left
-                grace = min(left, seen) - step
+                grace = min(lane.calm - lane.elapsed, seen) - step
                 # Amid transients a step's end is closer than its dense output, so it stops just past a lone saved time.
                 lone = lane.saved + 1 < len(times) and times[lane.saved + 1] - lane.start - lane.elapsed > step
                 if lone and 0 < seen < step and lane.length < work[at.longest_step, index] / 8:
@@ -241,7 +244,7 @@ def integrate(
         for index in range(LANES):
             lane = lanes[index]
             lane.member = min(first + index, members - 1)
-            lane.saved, lane.steps, lane.failed, lane.opening = 0, 0, 0, 0.1
+            lane.saved, lane.eventful, lane.steps, lane.failed, lane.opening = 0, 0, 0, 0, 0.1
             lane.earlier, lane.misfits, lane.segment, lane.elapsed, lane.length = -2, 0, -1, 0.0, 0.0
         for i in range(parameters.shape[0]):
             given, row = parameters[i], work[at.parameters + i]

@@ -6,8 +6,10 @@ patch's equations are cut at the same places, and all else into one piece for ea
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
+from osiris.engine.fast.dots import DOT, Dots, tabled
 from osiris.engine.graph.expressions import Graph, Level
 
 COSTS = {"exp": 22, "log": 28, "pow": 55, "div": 5, "sqrt": 9, "choose": 2, "choose_or_equal": 2} | dict.fromkeys(
@@ -85,7 +87,26 @@ def _runs(
     yield from singly(wanted)
 
 
+def _phases(graph: Graph, run: list[int]) -> list[list[int]]:
+    """In turn, other nodes and all the dots that can then be worked out."""
+    phase: dict[int, int] = {}
+    for node in run:
+        latest = max(phase.get(operand, 0) for operand in graph.operands[node])
+        phase[node] = (latest + 1) | 1 if graph.operation[node] == DOT else latest + latest % 2
+    # What no dot waits for comes last, so that it is still used soon after it is made.
+    last = max(phase.values(), default=0)
+    due = dict.fromkeys(run, last + last % 2)
+    for node in reversed(run):
+        phase[node] = phase[node] if graph.operation[node] == DOT else due[node]
+        for operand in graph.operands[node]:
+            due[operand] = min(due.get(operand, 0), phase[node] - phase[node] % 2)
+    return [list(nodes) for _, nodes in groupby(sorted(run, key=phase.__getitem__), phase.__getitem__)]
+
+
 def _cut(graph: Graph, run: list[int], dear: Container[int]) -> Iterator[list[int]]:
+    if graph.operation[run[0]] == DOT:
+        yield run
+        return
     first, load = 0, 0
     for index, node in enumerate(run):
         load += min(COSTS.get(graph.operation[node], 1), 55) + _STORE * (node in dear)
@@ -138,15 +159,18 @@ def pieces(
     kept: Mapping[int, int],
     homes: Mapping[int, int],
     new_slot: Callable[[], int],
-) -> list[Piece]:
+    zeros: int,
+) -> list[Piece | Dots]:
     """`nodes` are what the `results` need beyond what is `kept` in slots. `homes` give the patches of the states."""
     runs = _runs(graph, nodes, [node for node, _ in results], homes)
     dear = {node for node, _ in results} if any(homes.values()) else set()
+    dots = {node for node in nodes if graph.operation[node] == DOT}
+    runs = ((home, some) for home, run in runs if run for some in (_phases(graph, run) if dots else [run]))
     parts = [(home, part) for home, run in runs for part in _cut(graph, run, dear)]
     part_of = {node: index for index, (_, part) in enumerate(parts) for node in part}
     slots, stores, copies = dict(kept), defaultdict(list), []
     for node, slot in results:
-        if node in part_of:
+        if node in part_of and not (node in dots and node in stores):
             stores[node].append(slot)
             slots[node] = slot
         else:
@@ -170,5 +194,9 @@ def pieces(
             stores[node] = [slots[node]]
 
     copies.sort(key=lambda copy: (copy[0] == graph.zero, copy[0] == graph.one, copy[0] in graph.constants))
-    made = [_shaped(graph, part, stores, slots, []) for _, part in parts]
+    spare = new_slot() if dots else 0
+    made = [
+        tabled(graph, part, slots, zeros, spare) if part[0] in dots else _shaped(graph, part, stores, slots, [])
+        for _, part in parts
+    ]
     return made + [_shaped(graph, (), {}, slots, copies[at : at + _COPIES]) for at in range(0, len(copies), _COPIES)]

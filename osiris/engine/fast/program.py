@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from osiris.engine.crossings import SAMPLES
-from osiris.engine.fast import emit, native
+from osiris.engine.fast import dots, emit, native
 from osiris.engine.fast.matrices import Matrix
 from osiris.engine.fast.pieces import COSTS, Results, pieces
 from osiris.engine.fast.slots import COHORT_INPUTS, COHORT_RESULTS, LANES, Calls, Slots
@@ -99,6 +99,9 @@ class Program:
         ]
         self._kept = dict(entry for first, symbols in inputs for entry in into(first, symbols))
         self._kept |= listed(at.clock, timed)
+        self._patches = int(system.patch.max()) + 1
+        self.order = self._arrange(trace.nodes(trace.parameters), trace.rate[: system.moving])
+        """Of the parameters in their slots."""
 
         rate = listed(at.rate, trace.rate[: system.moving])
         member, bounded = into(at.state, system.initial), trace.state
@@ -141,6 +144,23 @@ class Program:
         self._link()
         self.constants = np.array([*self._table, 0], dtype=np.int64).view(float)
 
+    def _needed(self, wanted: list[int], floor: Level) -> tuple[Graph, list[int]]:
+        """A graph, and its operations that make the `wanted` nodes from what is known at the `floor`."""
+
+        def within(graph: Graph) -> list[int]:
+            return [node for node in graph.needed(wanted, above=floor) if graph.operands[node]]
+
+        graph = dots.with_dots(self._graph, nodes := within(self._graph), wanted, self._patches)
+        return graph, nodes if graph is self._graph else within(graph)
+
+    def _arrange(self, parameters: list[int], rate: list[int]) -> Any:
+        """Lay the parameters out as the rate reads them, so that the processor can fetch them ahead."""
+        place = {node: index for index, node in enumerate(parameters)}
+        read = dots.coefficients(*self._needed(rate, Level.TIME)) if parameters else []
+        order = [node for node in dict.fromkeys(read + parameters) if node in place]
+        self._kept |= {node: self.slots.parameters + index for index, node in enumerate(order)}
+        return np.array([place[node] for node in order], dtype=np.intp) if read else slice(None)
+
     def _link(self) -> None:
         self.calls = Calls(*(self._engines[name in _RARE].get_function_address(name) for name in Calls._fields))
         self.calls = self.calls if is_small(self.pattern) else self.calls._replace(solve=0)
@@ -180,19 +200,20 @@ class Program:
 
     def _text(self, floors: dict[str, Level], results: dict[str, Results]) -> str:
         """Each function leaves what changes more slowly than it does to the function of that level."""
-        graph, slower = self._graph, {Level.MEMBER: "member", Level.SEGMENT: "segment", Level.TIME: "clock"}
-        texts = [emit.DECLARATIONS, emit.shared_exp()]
+        slower = {Level.MEMBER: "member", Level.SEGMENT: "segment", Level.TIME: "clock"}
+        texts, tabled = [emit.DECLARATIONS, emit.shared_exp()], False
         for name, floor in floors.items():
             wanted = [node for node, _ in results[name]]
-            nodes = [node for node in graph.needed(wanted, above=floor) if graph.operands[node]]
-            operands = [operand for node in nodes for operand in graph.operands[node]]
+            graph, nodes = self._needed(wanted, floor)
+            operands = dots.coefficients(graph, nodes) + [operand for node in nodes for operand in graph.operands[node]]
+            tabled |= graph is not self._graph
             for node in wanted + operands:
                 if Level.CONSTANT < graph.level[node] <= floor and node not in self._kept:
                     self._kept[node] = self._new_slot()
                     results[slower[Level(graph.level[node])]].append((node, self._kept[node]))
-            cut = pieces(graph, nodes, results[name], self._kept, self._homes, self._new_slot)
+            cut = pieces(graph, nodes, results[name], self._kept, self._homes, self._new_slot, self.slots.zeros)
             texts.append(emit.function(name, cut, self._table, name == "rate" and _spills(graph, nodes)))
-        return "".join(texts)
+        return "".join(texts) + dots.definition() * tabled
 
     def _new_slot(self, count: int = 1) -> int:
         self._size += count

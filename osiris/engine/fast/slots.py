@@ -31,6 +31,9 @@ Lane = np.dtype(
         ("crept", np.float64),
         ("reach", np.float64),
         ("saved", np.int64),
+        # The next segment that starts with an event, and the years from this one's start until then.
+        ("eventful", np.int64),
+        ("calm", np.float64),
         # The steps tried before this segment, and the segments in a row through which the clock was no polynomial.
         ("earlier", np.int64),
         ("misfits", np.int64),
@@ -53,7 +56,7 @@ class Slots(NamedTuple):
     """Of a step, for dense output; or whether the step is accepted."""
     error: int
     grace: int
-    """The time from a step's end until the next stop or saved time. Below 0, the state within the step counts."""
+    """The time from a step's end until the next event or saved time. Below 0, the state within the step counts."""
     moved: int
     """How far the bounds moved the step's end."""
     event: int

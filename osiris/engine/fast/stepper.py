@@ -12,7 +12,9 @@ from osiris.engine.fast.tableaus import DEGREE, Tableau
 
 EXACT, FITTED, AFRESH = 1, 2, 4
 """What the lanes need of a step: the clock itself, its polynomial, and a first rate that is not known yet."""
-_MOST_FORGIVEN = 30.0
+_FORGIVEN_A_YEAR, _MOST_FORGIVEN, _COARSEST = 30.0, 1000.0, 1e-3
+"""A fast state passes some of its error on to slower ones, which need years to forget it. So its tolerance grows by no
+more than the first for each year of grace, nor beyond the second. After one year it stops at the third."""
 
 
 @inner
@@ -72,6 +74,8 @@ def attempt(
         weigh(work, size, blocks, stages, onward(method.weights, row * stages), scale, at.zeros, at.dense + row * size)
     grace = load(work, at.grace)
     heed, forgiven = choose(grace, 0.0, 1.0, 0.01), choose(grace, 0.0, 0.0, method.forgiving * grace)
+    years = max(1.0, min(_MOST_FORGIVEN, _COARSEST / rtol) / _FORGIVEN_A_YEAR)
+    most = _FORGIVEN_A_YEAR * choose(grace, years, larger(grace, 1.0), years)
     worst = spoilt = 0.0 * h
     for i in range(size):
         y, after, error = load(work, at.state + i), load(work, at.trial + i), load(work, at.dense + size + i)
@@ -80,7 +84,7 @@ def attempt(
         allowed = rtol * (load(work, at.smallest + i) + choose(room, extent, room, extent)) + 1e-14 * extent
         if implicit:
             error, fades = larger(error, heed * load(work, at.dense + 2 * size + i)), load(work, at.decay + i)
-            allowed = allowed * choose(forgiven * fades, _MOST_FORGIVEN, 1.0 + forgiven * fades, _MOST_FORGIVEN)
+            allowed = allowed * choose(forgiven * fades, most, 1.0 + forgiven * fades, most)
         worst, spoilt = larger(worst, error / allowed), spoilt + 0.0 * (after + error)
     store(work, at.error, worst + spoilt)
 

@@ -6,7 +6,8 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc
+
+from osiris._special import erfc
 
 
 class Level(IntEnum):

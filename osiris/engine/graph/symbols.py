@@ -34,6 +34,8 @@ def nodes_of(graph: Graph, item: Any) -> Any:
     """The graph's nodes for symbols or numbers, in an array of the same shape."""
     if isinstance(item, Symbols):
         return item.nodes
+    if isinstance(item, float):
+        return np.intp(graph.constant(item))
     numbers = np.asarray(item, dtype=float)
     return np.array([graph.constant(x) for x in numbers.ravel().tolist()], dtype=np.intp).reshape(numbers.shape)
 
@@ -81,7 +83,9 @@ class Symbols(NDArrayOperatorsMixin):
         if name == "where":
             return self._elementwise(name, *arguments)
         if name in ("concatenate", "hstack", "stack"):
-            return Symbols(graph, function([nodes_of(graph, item) for item in arguments[0]], **options))
+            parts = [nodes_of(graph, item) for item in arguments[0]]
+            is_list = name == "hstack" and not any(part.ndim for part in parts)
+            return Symbols(graph, parts if is_list else function(parts, **options))
         if name in _REDUCTIONS:
             rows = np.moveaxis(self.nodes, options["axis"], 0)
             return reduce(partial(self._elementwise, _REDUCTIONS[name]), (Symbols(graph, row) for row in rows))

@@ -120,7 +120,7 @@ class Collapses:
                 some = {node: found[np.isin(found["member"], half)] for node, found in dips.items()}
                 yield from self._falls(values, members, timeline, some)
             return
-        saved = self._simulator.saving(times)(values[:, rows], members[rows]).state
+        saved = self._simulator.glancing(times)(values[:, rows], members[rows]).state
         for node, span in spans.items():
             found, (begins, ends) = dips[node], np.searchsorted(times, span)
             row, column = np.searchsorted(rows, found["member"]), self._simulator.system.outputs.index(self._name(node))

@@ -190,8 +190,9 @@ def _unread(experiment: Experiment, stressors: list[str]) -> str:
 def _forcing(experiment: Experiment, _: set[str]) -> Verdicts:
     if not (forced := _forced(experiment)):
         return {}
-    reason = _unread(experiment, forced)
-    return {"the forcing of the stressors": None if {*forced} & _read(experiment) else reason}
+    responded = {name for node in experiment.ecosystem.nodes.values() for name in node.responses}
+    acts = {*forced} & responded or {*forced} & _read(experiment)
+    return {"the forcing of the stressors": None if acts else _unread(experiment, forced)}
 
 
 def _in_no_patch(experiment: Experiment, path: str) -> str | None:

@@ -18,12 +18,12 @@ from osiris.ensemble.pool import Pool
 from osiris.ensemble.settings import Settings
 from osiris.ensemble.simulator import Batch
 from osiris.equations.summands import without_chance
-from osiris.equations.system import output_scales
+from osiris.equations.system import UNITS, output_scales
 from osiris.equations.timeline import Floats, is_noisy
 from osiris.schema.consistency import main_outputs, outputs
 from osiris.schema.experiment import Experiment
 from osiris.store.patches import named_parts
-from osiris.store.reader import UNITS, Run
+from osiris.store.reader import Run
 
 LOW, MEDIAN, HIGH = 0, 2, 4
 """Places in QUANTILES."""

@@ -7,8 +7,8 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
+from osiris._special import ndtri
 from osiris.ensemble.job import Job, Scenario
 from osiris.ensemble.streams import normals
 from osiris.equations.signals import Signals

@@ -10,7 +10,7 @@ from osiris.schema.values import NonNegative, Number, Positive, Range, Share
 from osiris.schema.web.curves import Curve
 from osiris.schema.web.links import BaseLink
 from osiris.schema.web.nodes import BaseNode
-from osiris.schema.web.traits import LinkTraits, NodeTraits, Output, Problems, Web
+from osiris.schema.web.traits import LinkTraits, NodeTraits, Output, Problems, Web, links_into
 
 MONTH = 1 / 12
 OUTSIDE = "availability.outside"
@@ -65,7 +65,7 @@ class Group(BaseNode):
         yield from _pool_references(self.fate)
 
     def _outputs(self, name: str, web: Web) -> list[Output]:
-        links = [link for link in web.links if isinstance(link, Catch) and link.target == name]
+        links = [link for link in links_into(web, name) if isinstance(link, Catch)]
         forced = any(f"{control}.{name}" in web.stressors for control in ("catch", "fishing_rate"))
         parts = ["catch", "total_catch", "landings"] * bool(links or forced)
         parts += [f"catch.{link._fleet}" for link in links if link.record]
@@ -296,8 +296,8 @@ class Multiplier(BaseLink):
             yield ("target",), "a multiplier needs a consumer, producer or detritus node here. Use an influence."
         elif problem := target._lacks(self.process, self.target, web):
             yield ("process",), problem
-        eaten = (link._ends for link in web.links if isinstance(link, Feeding))
-        if self.prey is not None and (self.prey, self.target) not in eaten:
+        eaten = (link.prey for link in links_into(web, self.target) if isinstance(link, Feeding))
+        if self.prey is not None and self.prey not in eaten:
             yield ("prey",), f'"{self.target}" does not eat "{self.prey}". Name one of its prey.'
         if self.effect is None and self.source in web.stressors and web.stressors[self.source].baseline <= 0:
             yield (

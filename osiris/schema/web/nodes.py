@@ -13,7 +13,7 @@ from osiris.schema.web.curves import Curve
 from osiris.schema.web.links import Harvest
 from osiris.schema.web.sizes import Growth, Recruitment, SizeClasses, SizeRange, Weight
 from osiris.schema.web.synergy import Synergy
-from osiris.schema.web.traits import AnyOf, Kind, NodeTraits, Output, Problems, Web
+from osiris.schema.web.traits import AnyOf, Kind, NodeTraits, Output, Problems, Web, links_into
 
 
 def _own_baseline(baseline: Any, initial: Any) -> dict[str, Any]:
@@ -272,7 +272,7 @@ class SizeStructured(BaseNode):
         return NodeTraits(supply="recruitment.rate", is_amount=True, stepped=True, draws_recruits=True, **own)
 
     def _outputs(self, name: str, web: Web) -> list[Output]:
-        harvested = any(isinstance(link, Harvest) and link.target == name for link in web.links)
+        harvested = any(isinstance(link, Harvest) for link in links_into(web, name))
         parts = [*self.ranges, *["catch", "total_catch"] * harvested, *self._class_labels * self.record_classes]
         return [*super()._outputs(name, web), *(Output(f"{name}.{part}", name) for part in parts)]
 

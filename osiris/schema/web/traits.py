@@ -90,6 +90,20 @@ class Web(Protocol):
     patches: Any
 
 
+_SORTED: list[tuple[list[Any], int, dict[str, list[Any]]]] = [([], 0, {})]
+
+
+def links_into(web: Web, name: str) -> list[Any]:
+    """Those whose second end it is. Every node asks in turn, so the last web's links are kept sorted."""
+    links, count, into = _SORTED[0]
+    if links is not web.links or count != len(links):
+        into = {}
+        for link in web.links:
+            into.setdefault(link._ends[1], []).append(link)
+        _SORTED[0] = web.links, len(web.links), into
+    return into.get(name, [])
+
+
 KINDS: list[type["Kind"]] = []
 ON_NEW_KIND: list[Callable[[], object]] = []
 
