@@ -7,9 +7,8 @@ import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any, TypeVar
-
-from tqdm import tqdm
+from functools import cache
+from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
 QUIET = ContextVar("quiet", default=False)
@@ -20,11 +19,16 @@ _PATIENCE = 1.5
 """Seconds of silence, after which a wait is explained. A log, where the words stay, is given half a second more."""
 _REMINDER = 30
 """Seconds after which a log is told of the same wait again."""
+_LOCK = threading.RLock()
 
 
 def say(message: str) -> None:
     """Above any bar."""
-    _Bar.write(message, file=sys.stderr)
+    with _LOCK:
+        if "tqdm" in sys.modules:
+            _bar_class().write(message, file=sys.stderr)
+        elif sys.stderr:
+            print(message, file=sys.stderr)
 
 
 def announce(message: str) -> None:
@@ -37,10 +41,26 @@ def _is_redrawn() -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
 
 
-class _Bar(tqdm):
-    monitor_interval = 0
-    # Only threads share the bars, and tqdm's own lock would load all that processes need.
-    _lock = threading.RLock()
+@cache
+def _bar_class() -> Any:
+    """A short command shows no bar, and need not wait for tqdm."""
+    from tqdm import tqdm
+
+    return type("Bar", (tqdm,), {"monitor_interval": 0, "_lock": _LOCK})
+
+
+class _NoBar:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        pass
+
+    def update(self, done: int = 1) -> None:
+        pass
+
+    def get_lock(self) -> Any:
+        return _LOCK
 
 
 class _Stage:
@@ -51,11 +71,11 @@ class _Stage:
         if not self.share or now - self.since < 1:
             return self.what
         left = (now - self.since) * (1 - self.share) / self.share
-        return f"{self.what}: {self.share:.0%}, about {tqdm.format_interval(left + 1)} left"
+        return f"{self.what}: {self.share:.0%}, about {_bar_class().format_interval(left + 1)} left"
 
 
 _stages: list[_Stage] = []
-_bars: "weakref.WeakValueDictionary[int, _Bar]" = weakref.WeakValueDictionary()
+_bars: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
 
 
 @contextmanager
@@ -82,21 +102,23 @@ class _Herald(threading.Thread):
     def __init__(self, whole: _Stage) -> None:
         super().__init__(daemon=True)
         self.done, self._whole, self._spoke = threading.Event(), whole, whole.since
-        self._line: _Bar | None = None
+        self._line: Any = None
         self._logged = set[str]()
 
     def run(self) -> None:
         # Standard error may have been closed, which is no reason to disturb the work.
         with suppress(OSError, ValueError):
             while not self.done.wait(0.2):
-                with _Bar.get_lock():
+                with _LOCK:
                     self._look(time.time(), [self._whole, *_stages][-1])
 
     def _look(self, now: float, stage: _Stage) -> None:
         bars = [bar for bar in _bars.values() if not bar.disable]
         self._spoke = max([self._spoke, *(bar.last_print_t for bar in bars)])
         silent = now - self._spoke > _PATIENCE + 0.5 * (not _is_redrawn())
-        line = f"{stage.described(now)} [{tqdm.format_interval(now - self._whole.since)}]"
+        if not (silent or bars or self._line is not None):
+            return
+        line = f"{stage.described(now)} [{_bar_class().format_interval(now - self._whole.since)}]"
         if not _is_redrawn():
             is_news = stage.what not in self._logged and not (bars and stage is self._whole)
             if silent and (is_news or now - self._spoke > _REMINDER):
@@ -109,10 +131,10 @@ class _Herald(threading.Thread):
         elif self._line is not None:
             self._line.set_description_str(line)
         elif silent:
-            self._line = _Bar(desc=line, bar_format="{desc}", leave=False, dynamic_ncols=True)
+            self._line = _bar_class()(desc=line, bar_format="{desc}", leave=False, dynamic_ncols=True)
 
     def make_room(self) -> None:
-        with _Bar.get_lock():
+        with _LOCK:
             if self._line is not None:
                 self._line.close()
                 self._line = None
@@ -139,10 +161,12 @@ def waiting(what: str, shown: bool, since: float | None = None) -> Iterator[None
 
 
 def progress_bar(total: int | None, unit: str, shown: bool, done: int = 0) -> Any:
-    with _Bar.get_lock():
-        if shown and (herald := _HERALD.get()):
+    if not shown:
+        return _NoBar()
+    with _LOCK:
+        if herald := _HERALD.get():
             herald.make_room()
         interval = 0.2 if _is_redrawn() else 5
-        bar = _Bar(total=total, initial=done, unit=f" {unit}", disable=not shown, mininterval=interval, miniters=1)
+        bar = _bar_class()(total=total, initial=done, unit=f" {unit}", mininterval=interval, miniters=1)
         _bars[id(bar)] = bar
     return bar

@@ -14,6 +14,7 @@ from osiris.commands._invocation import Invocation
 from osiris.engine.fast import memo
 from osiris.results.base import Declared, Stored
 from osiris.results.keys import own_keys
+from osiris.schema import kept
 
 # The tests already run on every core, and idle BLAS threads spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -84,6 +85,7 @@ def unhurried(monkeypatch):
     """What a test sees must not depend on the machine's load, or on what was traced under another's patches."""
     monkeypatch.setattr(_progress, "_PATIENCE", 1e9)
     monkeypatch.setattr(memo, "_key", lambda *model: None)
+    monkeypatch.setattr(kept, "_key", lambda data: None)
 
 
 @pytest.fixture(scope="session")

@@ -35,6 +35,7 @@ def _dispatch(words: list[str]) -> None:
 
         with waiting("Loading OSIRIS", {"-q", "--quiet"}.isdisjoint(words), since):
             loading.put_off_numpys_tools()
+            loading.seek_no_plugins()
             loading.load_special_functions_alone()
             from osiris.cli.building import application
 
@@ -49,8 +50,6 @@ def _dispatch(words: list[str]) -> None:
 def main() -> None:
     # Members run on our own threads; a BLAS pool beside them only competes for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Or Pydantic reads the list of every installed package, for plug-ins that are meant for other programs.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # The libraries' imports make millions of objects that last. Searching them for garbage, as they load and again
     # at exit, would take a quarter of a short command's time.
     gc.set_threshold(200_000)

@@ -18,6 +18,7 @@ from osiris.schema.base import Place, walk
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.experiment import Experiment
 from osiris.schema.forcing import Driver, Forcing, Noise, Pulses
+from osiris.schema.kept import checked_ecosystem
 from osiris.schema.overrides import override
 from osiris.schema.patch_tables import TABLES
 from osiris.schema.patches import split
@@ -160,7 +161,7 @@ def _named_tables(ecosystem: Any) -> dict[str, Any]:
 
 def _checked(data: Any, origin: str) -> Ecosystem:
     if not (named := _named_tables(data)):
-        return _with_seasons_read(validate(Ecosystem, data, origin), origin)
+        return _with_seasons_read(checked_ecosystem(data, origin), origin)
     from osiris.readers.spreadsheet.named_tables import with_tables_read
 
     return _with_seasons_read(with_tables_read(data, named, origin), origin)

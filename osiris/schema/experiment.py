@@ -12,6 +12,7 @@ from osiris.schema.base import Model, Place, walk
 from osiris.schema.consistency import event_misfits
 from osiris.schema.ecosystem import Ecosystem
 from osiris.schema.forcing import Forcing
+from osiris.schema.kept import checked_ecosystem
 from osiris.schema.patches import split
 from osiris.schema.paths import as_tree, changed, link_labels, path_in_ecosystem
 from osiris.schema.problems import complain, unknown_references, validate
@@ -33,13 +34,13 @@ class Experiment:
         driven = (split(name, ecosystem.patches)[0] for name in forcing.stressors)
         if used := {name: {"baseline": offered[name]} for name in driven if name not in ecosystem.stressors}:
             data = ecosystem.to_dict()
-            ecosystem = validate(Ecosystem, data | {"stressors": data["stressors"] | used}, origin)
+            ecosystem = checked_ecosystem(data | {"stressors": data["stressors"] | used}, origin)
         complain(origin, list(event_misfits(ecosystem, forcing.events)))
         return cls(ecosystem, forcing)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], origin: str) -> "Experiment":
-        ecosystem = validate(Ecosystem, data["ecosystem"], origin)
+        ecosystem = checked_ecosystem(data["ecosystem"], origin)
         return cls.joining(ecosystem, validate(Forcing, data["forcing"], origin), origin)
 
     def to_dict(self) -> dict[str, Any]:

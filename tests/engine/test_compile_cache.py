@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -7,19 +8,22 @@ import numpy as np
 import pytest
 
 import osiris
-from osiris.engine.fast import cache, compiled, integrator, memo, native
-from osiris.engine.fast.cache import Shelf
+from osiris import _cache as cache
+from osiris._cache import Shelf
+from osiris.engine.fast import compiled, integrator, memo, native
 from osiris.engine.fast.memo import _key
 from osiris.equations.registry import EQUATIONS
-from osiris.readers.models import load_experiment
+from osiris.readers.models import as_written, load_ecosystem, load_experiment
+from osiris.schema import kept
+from osiris.schema.kept import _key as ecosystem_key
 from osiris.schema.switched import with_switches
 from osiris.schema.web import nodes, traits
 
 DAMAGE = {
-    "empty": lambda kept: b"",
-    "cut": lambda kept: kept[: len(kept) // 2],
-    "garbage": lambda kept: bytes(range(256)) * 9,
-    "flipped": lambda kept: kept[: len(kept) // 3] + bytes([kept[len(kept) // 3] ^ 64]) + kept[len(kept) // 3 + 1 :],
+    "empty": lambda code: b"",
+    "cut": lambda code: code[: len(code) // 2],
+    "garbage": lambda code: bytes(range(256)) * 9,
+    "flipped": lambda code: code[: len(code) // 3] + bytes([code[len(code) // 3] ^ 64]) + code[len(code) // 3 + 1 :],
 }
 COD = {"nodes": {"cod": {"type": "logistic", "r": 1, "initial": 0.1}}}
 
@@ -127,7 +131,9 @@ def test_a_model_with_a_users_type_or_equation_is_not_kept(folder, monkeypatch):
 
 
 def test_nothing_is_kept_once_the_sources_are_newer_than_what_runs(monkeypatch):
-    monkeypatch.setattr(memo, "STARTED", 0)
+    monkeypatch.setattr(cache, "STARTED", 0)
+    assert cache.own_software.__wrapped__() is None
+    monkeypatch.setattr(memo, "own_software", lambda: None)
     assert memo._software.__wrapped__() is None
 
 
@@ -142,3 +148,57 @@ def test_a_warm_start_loads_neither_numba_nor_the_large_parts_of_scipy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "osiris.engine.fast.compiled" in loaded
     assert not {"numba", "pandas", "scipy.integrate", "scipy.stats"} & set(loaded)
+
+
+def test_the_command_lines_short_cuts_change_no_result_and_leave_the_libraries_whole(tmp_path):
+    words = "interactions temperate moderate --noise 0.5 --years 3 --json"
+    code = f"""
+import sys, osiris.cli
+sys.argv[1:] = {words.split()}
+try:
+    osiris.cli.main()
+except SystemExit:
+    print(*sys.modules)
+import numpy, scipy.special
+print(scipy.special.comb(5, 2), scipy.special.ndtri(0.5), numpy.ma.is_masked(numpy.ma.masked_equal([1, 2], 2)))
+"""
+    expected = osiris.interactions("temperate", "moderate", noise=0.5, years=3)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    result, loaded, later = done.stdout.splitlines()
+    assert [row["both"] for row in json.loads(result)["pairs"]] == [row["both"] for row in expected["pairs"]]
+    assert not {"scipy.special", "numpy.ma", "h5py", "numba"} & set(loaded.split())
+    assert later == "10.0 0.0 True"
+
+
+@pytest.fixture
+def checks(folder, monkeypatch):
+    """The ecosystems that are checked, when even the smallest is kept."""
+    monkeypatch.setattr(kept, "_key", ecosystem_key)
+    monkeypatch.setattr(kept, "_MANY_LINKS", 0)
+    monkeypatch.setattr(kept, "own_software", lambda: "these sources")
+    seen, validate = [], kept.validate
+    monkeypatch.setattr(kept, "validate", lambda *given: seen.append(given) or validate(*given))
+    return seen
+
+
+@pytest.mark.parametrize("name", ["temperate-reserve", "bering-climate"])
+def test_a_kept_ecosystem_is_the_one_that_was_checked(checks, name):
+    first = load_experiment(name, spread=0.05)
+    checks.clear()
+    again = load_experiment(name, spread=0.05)
+    assert not checks and again.to_dict() == first.to_dict() and again.uncertain == first.uncertain
+    assert as_written(again.ecosystem) == as_written(first.ecosystem)
+    assert _key(again, []) == _key(first, [])
+
+
+def test_an_ecosystem_is_checked_again_if_it_has_changed_or_is_unsound_or_may_have_a_users_type(checks, monkeypatch):
+    def cod(r):
+        return load_ecosystem({"nodes": {"cod": {"type": "logistic", "r": r}}, "links": []}).nodes["cod"].r
+
+    assert [cod(1), cod(1), cod(2), len(checks)] == [1, 1, 2, 2]
+    for wrong in (-1, -1, True, lambda: 1):
+        with pytest.raises(osiris.InputError, match=r"nodes\.cod\.r"):
+            cod(wrong)
+    checks.clear()
+    monkeypatch.setattr(kept, "KINDS", [*traits.KINDS, type("Own", (), {})])
+    assert [cod(1), cod(1), len(checks)] == [1, 1, 2]

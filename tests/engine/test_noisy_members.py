@@ -168,3 +168,29 @@ def test_a_kink_or_a_spike_between_the_readings_of_the_clock_is_not_lost(method,
     found, _ = Compiled(experiment, []).integrate(method, np.zeros((0, 1)), quiet_timeline(experiment), [10.0], 1e-10)
     gained = quad(lambda t: supply(t / 10) * np.exp(t - 10), 0, 10, points=[4.565, 4.567, 4.569], epsabs=1e-13)[0]
     assert found[0, 0, 0] == pytest.approx(np.exp(-10) + gained, rel=1e-8)
+
+
+@pytest.mark.parametrize("read", [False, True])
+def test_an_error_that_is_forgiven_for_years_does_not_lodge_in_a_state_that_forgets_nothing(read):
+    """Plankton follow the noise. A store sums them up, or an event reads them in the midst of their transient."""
+    pace, years, delay = 40.0, 60, 0.03
+    nodes = {
+        "plankton": {"type": "formula", "rate": f"{pace}*(1 + heat - plankton)", "initial": 1},
+        "store": {"type": "formula", "rate": "0" if read else "2*(plankton - 1)", "initial": 10},
+    }
+    events = [{"time": 5 + delay, "formulas": {"store": "plankton"}}] * read
+    forcing = {"end": years, "stressors": {"heat": {"noise": {"sd": 0.2}}}, "events": events}
+    experiment = load_experiment({"stressors": {"heat": {"baseline": 0}}, "nodes": nodes}, forcing)
+    line, compiled = timeline(experiment, partial(normals, 0, np.arange(8))), Compiled(experiment, [])
+    heat = line.held[:, np.isin(line.starts[0], np.arange(years)), 2]
+    if read:
+        exact = 1 + heat[:, 5] + (heat[:, 4] - heat[:, 5]) * np.exp(-pace * delay)
+    else:
+        exact = 10 + 2 * (heat.sum(axis=1) - heat[:, -1] / pace)
+    for rtol in (1e-4, 1e-6, 1e-8):
+        (found, steps), (_, yearly) = (
+            compiled.integrate(PARTLY_STIFF, np.zeros((0, 8)), line, times, rtol)
+            for times in (np.array([0.0, years]), np.arange(years + 1.0))
+        )
+        np.testing.assert_allclose(found[:, -1, 1], exact, rtol=rtol)
+    assert (steps < yearly).all()

@@ -11,6 +11,7 @@ from osiris.ensemble.members import Draws, Ensemble
 from osiris.equations.summands import summands
 from osiris.equations.timeline import Floats
 from osiris.schema.experiment import Experiment
+from osiris.schema.forcing import Noise
 from osiris.schema.patches import in_patch, split
 from osiris.schema.switched import switches, with_switches
 
@@ -41,6 +42,9 @@ class Treatments:
             self._settings[path] = np.array([name in item.on for item in treatments])
         for name, path in switches(switched, "node_is_exposed").items():
             self._settings[path] = np.array([item.exposed in (None, name) for item in treatments])
+        # A lane that is done waits for its neighbours, so treatments that take as many steps should lie together.
+        noisy = {term.stressor for term in summands(experiment) if isinstance(term.signal, Noise)}
+        self._effort = np.array([len(item.on & noisy) for item in treatments])
         times = np.unique([experiment.forcing.start, time, experiment.forcing._end])
         self._moment = int(np.searchsorted(times, time))
         self._simulator = ensemble.simulator(switched, times, [*experiment.uncertain, *self._settings])
@@ -57,9 +61,10 @@ class Treatments:
             values = dict(zip(draws.values, np.tile(table, last - first), strict=True))
             members: Any = np.tile(draws.members, last - first)
             stacked = draws._replace(members=members, values=values, settled=[]) if first or not alone else draws
-            settings: Any = {path: np.repeat(on[first:last], count) for path, on in self._settings.items()}
+            order = np.argsort(self._effort[first:last], kind="stable")
+            settings: Any = {path: np.repeat(on[first + order], count) for path, on in self._settings.items()}
             states = stacked.run(self._simulator, settings)[:, self._moment]
-            yield from states.reshape(last - first, count, -1)
+            yield from states.reshape(last - first, count, -1)[np.argsort(order)]
 
 
 def moved_stressors(experiment: Experiment) -> list[str]:

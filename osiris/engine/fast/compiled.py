@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osiris import _limits
+from osiris._cache import digest
 from osiris._progress import doing
 from osiris.engine.fast import integrator
-from osiris.engine.fast.cache import digest
 from osiris.engine.fast.costs import Costs, counted
 from osiris.engine.fast.matrices import MANY_STOPS, Matrix, matrices
 from osiris.engine.fast.memo import Memo

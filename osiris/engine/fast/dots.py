@@ -4,12 +4,12 @@ Written out, those of a large web are more code than the processor can fetch as 
 """
 
 import copy
-import struct
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
-from osiris.engine.fast.slots import LANES
+from osiris.engine.fast.slots import LANES, bits
 from osiris.engine.graph.expressions import Graph, Level
 
 DOT = "dot"
@@ -37,8 +37,9 @@ def with_dots(graph: Graph, nodes: Sequence[int], wanted: Iterable[int], patches
     for node in nodes:
         if operation[node] == "mul" and uses[node] == 1:
             coefficient, value = sorted(operands[node], key=graph.level.__getitem__)
-            if coefficient not in inside and graph.level[coefficient] < graph.level[value] == Level.STATE:
-                terms.update({node: (coefficient, value)} if uses[value] >= _FEWEST_USES else {})
+            is_known = coefficient not in inside and graph.level[coefficient] < Level.STATE
+            if is_known and graph.level[value] == Level.STATE and uses[value] >= _FEWEST_USES:
+                terms[node] = coefficient, value
     if len(terms) < _FEWEST_IN_ALL * patches:
         return graph
 
@@ -58,40 +59,44 @@ def with_dots(graph: Graph, nodes: Sequence[int], wanted: Iterable[int], patches
     return view if count >= _FEWEST_IN_ALL * patches else graph
 
 
-def _blocks(graph: Graph, dots: Iterable[int]) -> list[list[tuple[int, list[tuple[int, int]], list[tuple[int, int]]]]]:
-    """Each dot with its terms of both kinds, beside others of about its length."""
-    rows = []
-    for node in dots:
-        terms = list(zip(graph.operands[node][::2], graph.operands[node][1::2], strict=True))
-        rows.append((node, *([term for term in terms if (term[0] in graph.constants) == kind] for kind in (1, 0))))
-    rows.sort(key=lambda row: -len(row[1]) - len(row[2]))
-    return [rows[first : first + _ROWS] for first in range(0, len(rows), _ROWS)]
+class _Block(NamedTuple):
+    """Up to `_ROWS` dots, and their terms of each kind, row after row for each turn of the loop. None fills a gap."""
+
+    nodes: list[int]
+    fixed: list[tuple[int, int] | None]
+    varied: list[tuple[int, int] | None]
+
+
+def _blocks(graph: Graph, dots: Iterable[int]) -> Iterator[_Block]:
+    """Dots of about one length go together."""
+
+    def terms(nodes: list[int], fixed: bool) -> list[tuple[int, int] | None]:
+        pairs = (zip(graph.operands[node][::2], graph.operands[node][1::2], strict=True) for node in nodes)
+        rows = [[term for term in row if (term[0] in graph.constants) == fixed] for row in pairs]
+        return list(chain.from_iterable(zip_longest(*rows, *[()] * (_ROWS - len(rows)))))
+
+    ordered = sorted(dots, key=lambda node: (-len(graph.operands[node]), node))
+    for nodes in (ordered[first : first + _ROWS] for first in range(0, len(ordered), _ROWS)):
+        yield _Block(nodes, terms(nodes, fixed=True), terms(nodes, fixed=False))
 
 
 def coefficients(graph: Graph, nodes: Iterable[int]) -> list[int]:
     """Those of the dots among `nodes` that are no constants, in the order in which they are read."""
-    return [
-        terms[at][0]
-        for block in _blocks(graph, (node for node in nodes if graph.operation[node] == DOT))
-        for at in range(max(len(terms) for _, _, terms in block))
-        for _, _, terms in block
-        if at < len(terms)
-    ]
+    blocks = _blocks(graph, (node for node in nodes if graph.operation[node] == DOT))
+    return [term[0] for block in blocks for term in block.varied if term]
 
 
 def tabled(graph: Graph, dots: Sequence[int], slots: Mapping[int, int], zeros: int, spare: int) -> Dots:
-    """Short sums are filled up from the slot of `zeros`, and a block's idle rows go to a `spare` one."""
+    """Gaps are filled from the slot of `zeros`, and a block's idle rows go to a `spare` one."""
     words, size = list[int](), 8 * LANES
     for block in _blocks(graph, dots):
-        fixed, varied = ([row[kind] for row in block] + [[]] * (_ROWS - len(block)) for kind in (1, 2))
-        words += (lengths := [max(map(len, fixed)), max(map(len, varied))])
-        for at, terms in ((at, terms) for at in range(lengths[0]) for terms in fixed):
-            number, slot = (graph.constants[terms[at][0]], slots[terms[at][1]]) if at < len(terms) else (0.0, zeros)
-            words += *struct.unpack("<q", struct.pack("<d", number)), slot * size
-        for at, terms in ((at, terms) for at in range(lengths[1]) for terms in varied):
-            high, low = map(slots.__getitem__, terms[at]) if at < len(terms) else (zeros, zeros)
-            words.append(high * size << 32 | low * size)
-        words += [slots[node] * size for node, _, _ in block] + [spare * size] * (_ROWS - len(block))
+        words += len(block.fixed) // _ROWS, len(block.varied) // _ROWS
+        for term in block.fixed:
+            words += (bits(graph.constants[term[0]]), slots[term[1]] * size) if term else (0, zeros * size)
+        for term in block.varied:
+            coefficient, value = (slots[term[0]], slots[term[1]]) if term else (zeros, zeros)
+            words.append(coefficient * size << 32 | value * size)
+        words += [slots[node] * size for node in block.nodes] + [spare * size] * (_ROWS - len(block.nodes))
     return Dots([*words, -1])
 
 

@@ -1,14 +1,13 @@
 """LLVM's text for the nodes of a graph, with a vector of members in place of each number."""
 
 import math
-import struct
 from collections.abc import Sequence
 
 import numpy as np
 
 from osiris.engine.fast.dots import Dots
 from osiris.engine.fast.pieces import Piece, Shape
-from osiris.engine.fast.slots import LANES
+from osiris.engine.fast.slots import LANES, bits
 
 _V, _I, _MASK = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>"
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
@@ -24,12 +23,8 @@ _MANY_EXPONENTIALS = 500
 """From so many, as on a fine grid, a copy of each would take far longer to compile than calls take to run."""
 
 
-def _bits(x: float) -> int:
-    return struct.unpack("<q", struct.pack("<d", x))[0]
-
-
 def _splat(x: float) -> str:
-    return f"splat (double 0x{_bits(x) % 2**64:016X})"
+    return f"splat (double 0x{bits(x) % 2**64:016X})"
 
 
 class Body:
@@ -124,10 +119,10 @@ class Body:
 
     def _log(self, x: str) -> str:
         """ln(x) = k·ln(2) + 2·artanh((m − 1)/(m + 1)), where x = 2^k·m and m lies between √½ and √2."""
-        root = _bits(math.sqrt(0.5))
-        shift = ("add", _bits(1) - root)
+        root = bits(math.sqrt(0.5))
+        shift = ("add", bits(1) - root)
         m = self._integers(x, shift, ("and", 2**52 - 1), ("add", root))
-        k = self.apply("sub", self._integers(x, shift, ("lshr", 52), ("or", _bits(2**52))), _splat(2**52 + 1023))
+        k = self.apply("sub", self._integers(x, shift, ("lshr", 52), ("or", bits(2**52))), _splat(2**52 + 1023))
         s = self.apply("div", self.apply("sub", m, _splat(1)), self.apply("add", m, _splat(1)))
         series = self._polynomial(self.apply("mul", s, s), [2 / power for power in range(1, 21, 2)])
         value = self._fma(k, _splat(math.log(2)), self.apply("mul", s, series))
@@ -182,7 +177,7 @@ def function(name: str, parts: Sequence[Piece | Dots], table: list[int], halved:
             shifts.append(len(first.constants) + moves.setdefault(move, len(moves)) if any(move) else -1)
         texts.append(_defined(f"{name}{number}", _lines(shape, first.slots, shifts, brief), "internal "))
         for row, at in enumerate(members):
-            calls[at] = f"{name}{number}", [*map(_bits, pieces[at].constants), *(move[row] for move in moves)]
+            calls[at] = f"{name}{number}", [*map(bits, pieces[at].constants), *(move[row] for move in moves)]
     lines = []
     for at, (part, stretch) in sorted(calls.items()):
         lines.append(f"%c{at} = getelementptr inbounds double, ptr %constants, i64 {len(table)}")

@@ -15,20 +15,19 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
 
+from osiris._cache import Shelf, digest, of_sources, user_folder
 from osiris._progress import announce, doing
 from osiris.engine.fast import native
-from osiris.engine.fast.cache import Shelf, digest, of_sources, user_folder
 
 _HERE = Path(__file__).parent
-_NOT_IN_THE_KERNEL = {"cache", "compiled", "costs", "matrices", "memo"}
-_NOT_IN_THE_KERNEL |= {"dots", "emit", "pieces", "program", "substitution"}
+_NOT_IN_THE_KERNEL = {"compiled", "costs", "dots", "emit", "matrices", "memo", "pieces", "program", "substitution"}
 _CHILD = f"""
 import pickle, sys
 sys.path[:], given = pickle.load(sys.stdin.buffer)
@@ -59,7 +58,7 @@ def _words(leaves: list[Any]) -> tuple[str, list[Any]]:
 
 def _compiled(arguments: tuple[Any, ...]) -> bytes:
     """The kernel for arguments of these types, with a function `enter` that takes them from an array of words."""
-    from numba import typeof
+    from numba import __version__ as version, typeof
 
     from osiris.engine.fast.kernel import integrate
 
@@ -70,7 +69,7 @@ def _compiled(arguments: tuple[Any, ...]) -> bytes:
     kinds = [str(argument.type) for argument in kernel.arguments][2:]
     found = "".join({"ptr": "Q", "double": "d"}.get(kind, "q") for kind in kinds)
     if found != _words(list(_leaves(arguments)))[0]:
-        raise RuntimeError(f"Numba {version('numba')} passes its arguments in a way that OSIRIS does not know.")
+        raise RuntimeError(f"Numba {version} passes its arguments in a way that OSIRIS does not know.")
     lines = ["define i32 @enter(ptr %words) {", "%result = alloca ptr", "%error = alloca ptr"]
     for at, kind in enumerate(kinds):
         lines += f"%p{at} = getelementptr i64, ptr %words, i64 {at}", f"%a{at} = load {kind}, ptr %p{at}, align 1"
@@ -105,11 +104,21 @@ def _serve(given: bytes) -> None:
     os._exit(0)
 
 
+def _numba() -> str:
+    """Its version's own file tells it sooner than the list of installed packages does."""
+    with suppress(AttributeError, OSError, TypeError):
+        package: Any = find_spec("numba")
+        return Path(package.origin).with_name("_version.py").read_text("utf-8")
+    from importlib.metadata import version
+
+    return version("numba")
+
+
 def compiler() -> tuple[Any, ...]:
     """What the kernel's code depends on, beside its sources and the processor."""
     idle = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
     settings = [item for item in sorted(os.environ.items()) if item[0].startswith("NUMBA_") and item[0] not in idle]
-    return version("numba"), sys.version, settings
+    return _numba(), sys.version, settings
 
 
 class _Kernel:

@@ -2,22 +2,19 @@
 
 import marshal
 import pickle
-import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
 import numpy as np
 import scipy
 
-from osiris._progress import STARTED
+from osiris._cache import Shelf, digest, own_software
 from osiris.engine.fast import integrator, native
-from osiris.engine.fast.cache import Shelf, digest, of_sources
 from osiris.equations.registry import EQUATIONS
 from osiris.schema.base import Model
 from osiris.schema.experiment import Experiment
@@ -31,14 +28,8 @@ _WORTH_KEEPING = 0.1
 
 @cache
 def _software() -> str | None:
-    """None if a source has changed since the package was loaded, as it may then not be what is running."""
-    top = Path(__file__).parents[2]
-    folders = ("schema", "readers", "equations", "engine")
-    files = [*top.glob("*.py"), *(file for name in folders for file in (top / name).rglob("*.py"))]
-    sources = of_sources(files)
-    if any(max((status := file.stat()).st_mtime, status.st_ctime) > STARTED for file in files):
-        return None
-    return digest(sources, sys.version, np.__version__, scipy.__version__, native.target(), integrator.compiler())
+    own = own_software()
+    return own and digest(own, np.__version__, scipy.__version__, native.target(), integrator.compiler())
 
 
 class _Foreign(Exception):

@@ -8,8 +8,8 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
+from osiris._cache import Shelf, digest
 from osiris._progress import announce, doing
-from osiris.engine.fast.cache import Shelf, digest
 
 _CODE = Shelf("osiris-code", 600)
 _SHORT, _LONG = 500_000, 6_000_000

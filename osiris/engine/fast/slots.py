@@ -1,5 +1,6 @@
 """What a model's compiled functions and the integrator agree on."""
 
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,11 @@ Lane = np.dtype(
 )
 
 
+def bits(x: float) -> int:
+    """As the table of constants holds it."""
+    return struct.unpack("<q", struct.pack("<d", x))[0]
+
+
 class Slots(NamedTuple):
     """Where each block begins in the work array, whose rows hold one number for each lane."""
 
@@ -76,7 +82,7 @@ class Slots(NamedTuple):
     output: int
     zeros: int
     drift: int
-    """∂f/∂t, which the stages weigh together with the increments."""
+    """∂f/∂t."""
     increments: int
     """A block of states for each stage."""
     dense: int

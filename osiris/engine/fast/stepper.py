@@ -7,7 +7,7 @@ from osiris.engine.fast.factors import factorise, solve
 from osiris.engine.fast.lanes import call, choose, inner, item, larger, load, onward, sqrt, store
 from osiris.engine.fast.slots import Calls, Slots
 from osiris.engine.fast.sparsity import Pattern
-from osiris.engine.fast.sums import copy, quartic, weigh
+from osiris.engine.fast.sums import copy, quartic, weigh, weigh_twice
 from osiris.engine.fast.tableaus import DEGREE, Tableau
 
 EXACT, FITTED, AFRESH = 1, 2, 4
@@ -40,7 +40,12 @@ def attempt(
     for stage in range(0 if implicit or needs & AFRESH else 1, stages):
         now = t + item(method.c, stage) * h
         store(work, at.elapsed, now)
-        weigh(work, size, blocks, stage, onward(method.a, stage * stages), scale, at.state, at.trial)
+        shares, coupling = onward(method.a, stage * stages), onward(method.coupling, stage * (stages + 1))
+        if implicit:
+            coupled = onward(method.coupling, stage * (stages + 1) + 1)
+            weigh_twice(work, size, blocks, stage, shares, coupled, scale, at.state, at.trial, at.dense)
+        else:
+            weigh(work, size, blocks, stage, shares, scale, at.state, at.trial)
         if implicit and stage == 0:
             for index in range(len(pattern.fill)):
                 store(work, at.matrix + item(pattern.fill, index), 0.0)
@@ -59,8 +64,9 @@ def attempt(
                     quartic(work, count, at.readings, at.course, now * per_length, fitted, exact, at.clock)
             call(calls.rate, work, constants)
         if implicit:
-            coupling = onward(method.coupling, stage * (stages + 1))
-            weigh(work, size, at.drift, stage + 1, coupling, 0.0 - per_step, at.rate, given)
+            for i in range(size):
+                lag = load(work, at.dense + i) + coupling[0] * load(work, at.drift + i)
+                store(work, given + i, load(work, at.rate + i) - per_step * lag)
             if calls.solve:
                 call(calls.solve, work, constants)
             else:
@@ -69,9 +75,9 @@ def attempt(
 
     # An explicit method's last stage is at the step's result.
     if implicit:
-        weigh(work, size, blocks, stages, onward(method.weights, 0), scale, at.state, at.trial)
-    for row in range(1, 3 if implicit else 2):
-        weigh(work, size, blocks, stages, onward(method.weights, row * stages), scale, at.zeros, at.dense + row * size)
+        step, second = onward(method.weights, 0), onward(method.weights, 2 * stages)
+        weigh_twice(work, size, blocks, stages, step, second, scale, at.state, at.trial, at.dense + 2 * size)
+    weigh(work, size, blocks, stages, onward(method.weights, stages), scale, at.zeros, at.dense + size)
     grace = load(work, at.grace)
     heed, forgiven = choose(grace, 0.0, 1.0, 0.01), choose(grace, 0.0, 0.0, method.forgiving * grace)
     years = max(1.0, min(_MOST_FORGIVEN, _COARSEST / rtol) / _FORGIVEN_A_YEAR)

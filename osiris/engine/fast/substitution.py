@@ -1,5 +1,7 @@
 """The solution with a small matrix's factors, written out term by term, which is twice as fast as a loop over them."""
 
+from functools import reduce
+
 from osiris.engine.fast.sparsity import Pattern
 from osiris.engine.graph.expressions import Graph
 
@@ -17,13 +19,16 @@ def substituted(graph: Graph, pattern: Pattern, factors: list[int], given: list[
     )
     x = list(given)
 
-    def reduce(row: int, entries: range) -> None:
-        for entry in entries:
-            x[state[row]] = graph.sub(x[state[row]], graph.mul(factors[entry], x[state[column[entry]]]))
+    def eliminate(row: int, entries: range) -> None:
+        terms = [graph.mul(factors[entry], x[state[column[entry]]]) for entry in entries]
+        # They go in fours, so that each does not wait for the last. The newest come at the end, and singly.
+        whole = max(len(terms) - 2, 0) // 4 * 4
+        fours = [reduce(graph.add, terms[first : first + 4]) for first in range(0, whole, 4)]
+        x[state[row]] = reduce(graph.sub, fours + terms[whole:], x[state[row]])
 
     for row in range(len(state)):
-        reduce(row, range(start[row], diagonal[row]))
+        eliminate(row, range(start[row], diagonal[row]))
     for row in reversed(range(len(state))):
-        reduce(row, range(start[row + 1] - 1, diagonal[row], -1))
+        eliminate(row, range(start[row + 1] - 1, diagonal[row], -1))
         x[state[row]] = graph.mul(x[state[row]], factors[diagonal[row]])
     return x

@@ -33,6 +33,34 @@ def weigh(work: Any, size: int, blocks: int, count: int, weights: Any, scale: An
         store(work, target + i, load(work, base + i) + scale * a)
 
 
+@inner
+def weigh_twice(
+    work: Any,
+    size: int,
+    blocks: int,
+    count: int,
+    first: Any,
+    second: Any,
+    scale: Any,
+    base: int,
+    target: int,
+    bare: int,
+) -> None:
+    """Like `weigh` with the `first` weights. It reads the blocks once, and also leaves Σ second·block in `bare`."""
+    zero = choose(0.0, 0.0, 0.0, 0.0)
+    for pair in range(0, size, 2):
+        i, other = pair, min(pair + 1, size - 1)
+        a = b = c = d = zero
+        for j in range(count):
+            x, y = load(work, blocks + j * size + i), load(work, blocks + j * size + other)
+            a, b, c, d = a + first[j] * x, b + first[j] * y, c + second[j] * x, d + second[j] * y
+        a, b = load(work, base + i) + scale * a, load(work, base + other) + scale * b
+        store(work, target + i, a)
+        store(work, target + other, b)
+        store(work, bare + i, c)
+        store(work, bare + other, d)
+
+
 @inline
 def _polynomial(work: Any, size: int, base: int, terms: int, x: Any) -> Any:
     value = load(work, terms + 3 * size) * x + load(work, terms + 2 * size)

@@ -125,7 +125,7 @@ def _responses(experiment: Experiment, acting: set[str]) -> Verdicts:
     }
     if {*names.values()} <= acting:
         return {}
-    traced = Traced(experiment, list(experiment.uncertain), _Cancelling())
+    traced = Traced(experiment, [path for path in experiment.uncertain if not path.startswith("links.")], _Cancelling())
     now, responses = traced.system.at(traced.elapsed, traced.state, traced.held), traced.system.responses
     alphas = dict(zip((item[:2] for item in responses.all), traced.nodes(responses(now.stressors)), strict=True))
     means = dict(zip(ecosystem.stressors, traced.nodes(now.stressors.mean), strict=True))
@@ -155,7 +155,7 @@ def _spans(experiment: Experiment, traced: Traced, nodes: list[int]) -> dict[int
     enclosure, ((starts,), (held,)) = Enclosure(traced.graph, traced.inputs, nodes), quiet_timeline(experiment)
     random = is_noisy(experiment) or any(map(experiment.is_timed, experiment.uncertain))
     held, lengths = (held[:1] * np.nan, np.ones(1)) if random else (held, np.diff(starts, append=starts[-1]))
-    count, bounds, step = len(experiment.uncertain), [], max(1, NUMBERS_AT_ONCE // enclosure.size)
+    count, bounds, step = len(traced.parameters), [], max(1, NUMBERS_AT_ONCE // enclosure.size)
     rows = np.maximum(enclosure.used - count, 0)
     for part in (slice(first, first + step) for first in range(0, len(held), step)):
         ends = (np.vstack([held[part].T, elapsed])[rows] for elapsed in (0 * lengths[part], lengths[part]))

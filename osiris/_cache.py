@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from platformdirs import user_cache_path
 
 from osiris._errors import InputError
 from osiris._files import replacing
+from osiris._progress import STARTED
 
 _MOST_BYTES = 500 * 10**6
 
@@ -23,7 +26,19 @@ def digest(*parts: object) -> str:
 
 
 def of_sources(files: Iterable[Path]) -> str:
-    return digest(*(file.read_bytes() for file in sorted(files)))
+    return digest(*(file.read_bytes() for file in sorted(files, key=str)))
+
+
+@cache
+def own_software() -> str | None:
+    """Of all that reads and traces a model. None if a source is newer than the package as it was loaded."""
+    top = Path(__file__).parent
+    folders = ("schema", "readers", "equations", "engine")
+    files = [*top.glob("*.py"), *(file for name in folders for file in (top / name).rglob("*.py"))]
+    sources = of_sources(files)
+    if any(max((status := file.stat()).st_mtime, status.st_ctime) > STARTED for file in files):
+        return None
+    return digest(sources, sys.version)
 
 
 def user_folder() -> Path:
