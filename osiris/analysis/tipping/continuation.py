@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from osiris.analysis.tipping.equilibria import EDGE, Equations, Rest, solve
+from osiris.analysis.tipping.equilibria import Equations, solve
+from osiris.analysis.tipping.quotients import EDGE
+from osiris.analysis.tipping.rest import Rest
 from osiris.equations.timeline import Floats
 
 MOST_FOLDS = 30

@@ -9,8 +9,10 @@ import numpy as np
 
 from osiris.analysis.tipping.axis import Axis
 from osiris.analysis.tipping.continuation import MOST_FOLDS, Follower, Point, Segment, lies_on
-from osiris.analysis.tipping.equilibria import EDGE, Equations, Rest
+from osiris.analysis.tipping.equilibria import Equations
 from osiris.analysis.tipping.populations import LOST
+from osiris.analysis.tipping.quotients import EDGE
+from osiris.analysis.tipping.rest import Rest
 from osiris.equations.timeline import Floats
 
 MOST_BRANCHES = 40

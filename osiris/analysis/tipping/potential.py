@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from osiris.analysis.tipping.equilibria import Equations, Rest
+from osiris.analysis.tipping.equilibria import Equations
 from osiris.analysis.tipping.populations import Places
+from osiris.analysis.tipping.rest import Rest
 from osiris.equations.timeline import Floats
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2

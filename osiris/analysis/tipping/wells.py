@@ -21,9 +21,11 @@ from osiris.analysis.tipping.axis import (
     through_time,
     warn_of_memory,
 )
-from osiris.analysis.tipping.equilibria import EDGE, Equations, Rest
+from osiris.analysis.tipping.equilibria import Equations
 from osiris.analysis.tipping.populations import Places
 from osiris.analysis.tipping.potential import Potential, Well
+from osiris.analysis.tipping.quotients import EDGE
+from osiris.analysis.tipping.rest import Rest
 from osiris.ensemble.doubts.wording import quoted
 from osiris.ensemble.members import Ensemble
 from osiris.equations.summands import random_pulses, without_chance

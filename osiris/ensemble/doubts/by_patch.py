@@ -1,7 +1,7 @@
 """Judging each patch as an ordinary experiment, and saying once what holds in all of them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,3 +84,9 @@ def path_of(ecosystem: Ecosystem, node: str, field: str) -> str:
     targets = {} if patch is None else (ecosystem.patches or {})[patch]._targets
     own = [key for key, places in targets.items() if ("nodes", node, *field.split(".")) in places]
     return f"patches.{patch}.set.{own[-1]}" if own else f"nodes.{node}.{field}"
+
+
+def earliest_first(flags: NDArray[np.bool_], names: Sequence[str], web: Ecosystem) -> list[str]:
+    """The `names` that are ever flagged, from `flags` shaped (time, name), and `folded`."""
+    order = np.argsort(flags.argmax(axis=0), kind="stable")
+    return folded((names[at] for at in order if flags[:, at].any()), web)

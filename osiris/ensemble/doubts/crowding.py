@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from osiris.ensemble.doubts.by_patch import folded, has_area
+from osiris.ensemble.doubts.by_patch import earliest_first, has_area
 from osiris.ensemble.doubts.traced import Traced, states_of
 from osiris.ensemble.doubts.wording import RUNAWAY, Doubt, likewise, year
 from osiris.ensemble.simulator import Simulator
@@ -41,9 +41,7 @@ class Crowding:
             lifted = (state[:, self._columns] > self._high) & (crowding > _LIFTED * most) & (growth > 0)
             if lifted.any():
                 time, at = np.argwhere(lifted)[0]
-                order = np.argsort(lifted.argmax(axis=0), kind="stable")
-                names = [system.states[nodes[index]] for index in order if lifted[:, index].any()]
-                names = folded(names, simulator.experiment.ecosystem)
+                names = earliest_first(lifted, [system.states[at] for at in nodes], simulator.experiment.ecosystem)
                 return Doubt(
                     RUNAWAY,
                     f'"{names[0]}" outgrows its own limit by {year(times[time])}{likewise(names, "do")}'

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from osiris.ensemble.doubts.by_patch import folded, has_area
+from osiris.ensemble.doubts.by_patch import earliest_first, has_area
 from osiris.ensemble.doubts.traced import Traced
 from osiris.ensemble.doubts.wording import SHORT, Doubt, likewise, year
 from osiris.ensemble.simulator import Simulator
@@ -54,9 +54,7 @@ class Shortfalls:
             wanted = asked(drawn, np.zeros(len(times), np.intp), held[at], times - starts[at], no_states).T
             if (short := landed < _TAKEN * wanted).any():
                 time, first = np.argwhere(short)[0]
-                order = np.argsort(short.argmax(axis=0), kind="stable")
-                names = [self._names[index] for index in order if short[:, index].any()]
-                names = folded(names, simulator.experiment.ecosystem)
+                names = earliest_first(short, self._names, simulator.experiment.ecosystem)
                 return Doubt(
                     SHORT,
                     f'"{names[0]}" fails to give its forced catch by {year(times[time])}{likewise(names, "do")}'
