@@ -75,8 +75,9 @@ class Shelf(NamedTuple):
                 return
 
     def _make_room(self, folder: Path) -> None:
-        found, size = {file: file.stat() for file in folder.glob(f"*.{self.suffix}")}, 0
-        for count, file in enumerate(sorted(found, key=lambda file: -found[file].st_mtime)):
-            size += found[file].st_size
+        with os.scandir(folder) as entries:
+            found, size = {entry.name: entry.stat() for entry in entries if entry.name.endswith(f".{self.suffix}")}, 0
+        for count, name in enumerate(sorted(found, key=lambda name: -found[name].st_mtime)):
+            size += found[name].st_size
             if count >= self.most or (count and size > _MOST_BYTES):
-                file.unlink(missing_ok=True)
+                (folder / name).unlink(missing_ok=True)

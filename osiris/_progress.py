@@ -59,6 +59,9 @@ class _NoBar:
     def update(self, done: int = 1) -> None:
         pass
 
+    def set_postfix_str(self, text: str, refresh: bool = True) -> None:
+        pass
+
     def get_lock(self) -> Any:
         return _LOCK
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, TypeAdapter, ValidationError, model_validator
@@ -22,7 +23,7 @@ from osiris.schema.web.life_stages import Species
 from osiris.schema.web.links import Link
 from osiris.schema.web.nodes import Node
 from osiris.schema.web.synergy import Synergy
-from osiris.schema.web.traits import ON_NEW_KIND
+from osiris.schema.web.traits import KINDS, ON_NEW_KIND
 
 
 def _storable(name: str) -> str:
@@ -179,15 +180,21 @@ def _refuse_excess(data: dict[str, Any]) -> None:
     )
 
 
+@lru_cache(maxsize=2)
+def _adapter(section: str, kinds: tuple[type, ...]) -> TypeAdapter[Any]:
+    """It holds the `kinds` that there are when it is made."""
+    return TypeAdapter(Node if section == "nodes" else Link)
+
+
 def _reference_problems_of_sound_parts(data: dict[str, Any]) -> list[tuple[Place, str]]:
     """So that a fault in one node or link does not hide an unknown name in another."""
     nodes, stressors, links = data.get("nodes"), data.get("stressors", {}), data.get("links", [])
     if not (isinstance(nodes, dict) and isinstance(stressors, dict) and isinstance(links, list)):
         return []
     problems = []
-    sections: list[tuple[str, Any, Any]] = [("nodes", Node, nodes.items()), ("links", Link, enumerate(links))]
-    for section, kind, parts in sections:
-        adapter = TypeAdapter(kind)
+    sections: list[tuple[str, Any]] = [("nodes", nodes.items()), ("links", enumerate(links))]
+    for section, parts in sections:
+        adapter = _adapter(section, tuple(KINDS))
         for key, part in parts:
             with suppress(ValidationError):
                 sound = adapter.validate_python(part)
