@@ -194,3 +194,20 @@ def test_an_error_that_is_forgiven_for_years_does_not_lodge_in_a_state_that_forg
         )
         np.testing.assert_allclose(found[:, -1, 1], exact, rtol=rtol)
     assert (steps < yearly).all()
+
+
+def test_no_error_is_forgiven_where_a_threshold_reads_the_state():
+    """The second node counts the time for which the first, which follows the noise, is above 1."""
+    nodes = {
+        "plankton": {"type": "formula", "rate": "40*(1 + heat - plankton)", "initial": 0.5},
+        "bloom": {"type": "formula", "rate": "plankton > 1", "initial": 1},
+    }
+    forcing = {"end": 10, "stressors": {"heat": {"noise": {"sd": 0.15}}}}
+    experiment = load_experiment({"stressors": {"heat": {"baseline": 0}}, "nodes": nodes}, forcing)
+    line = timeline(experiment, partial(normals, 0, np.arange(16)))
+    heat = line.held[:, :10, 2]
+    before = np.hstack([np.full((16, 1), -0.5), heat[:, :-1]])
+    crossing = np.log(np.where(before * heat < 0, 1 - before / heat, 1)) / 40
+    exact = 1 + np.where(heat > 0, 1 - crossing, crossing).sum(axis=1)
+    found, _ = Compiled(experiment, []).integrate(PARTLY_STIFF, np.zeros((0, 16)), line, np.array([0, 10.0]), 1e-6)
+    np.testing.assert_allclose(found[:, -1, 1], exact, rtol=1e-6)

@@ -18,6 +18,7 @@ from osiris.engine.fast.program import Program
 from osiris.engine.fast.slots import LANES, Calls, Lane, Slots
 from osiris.engine.fast.sparsity import plan
 from osiris.engine.fast.tableaus import EXPLICIT, FIXED, METHODS, PARTLY_STIFF, STIFF
+from osiris.engine.graph.expressions import Level
 from osiris.engine.graph.tracing import Trace
 from osiris.equations.cohorts import NO_COHORTS, Cohorts
 from osiris.equations.timeline import Floats, Timeline, quiet_timeline
@@ -31,6 +32,8 @@ class _Outline(NamedTuple):
     stepped: bool
     monthly: bool
     cohorts: Cohorts
+    has_thresholds: bool
+    """Whether a switch reads a state. It then sees that state's error at once, and none can be forgiven."""
 
 
 def prepare() -> None:
@@ -56,8 +59,9 @@ class Compiled:
             return Trace(self._experiment, self._paths, watched=True)
 
     def _outlined(self) -> _Outline:
-        system = self.trace.system
-        return _Outline(len(system.outputs), self.trace.stepped, system.month is not None, system.cohorts)
+        trace, system = self.trace, self.trace.system
+        thresholds = any(trace.graph.level[margin] == Level.STATE for margin in trace.switches.margins)
+        return _Outline(len(system.outputs), trace.stepped, system.month is not None, system.cohorts, thresholds)
 
     @cached_property
     def _plans(self) -> dict[str, Matrix]:
@@ -120,7 +124,8 @@ class Compiled:
         )
         inputs = (np.require(item, float, "C") for item in (parameters[program.order], *timeline, times))
         results = out, steps, np.empty((0, 0)) if carried is None else carried
-        stepping = METHODS[method], float(rtol), int(budget), self._patience(method)
+        tableau = METHODS[method]._replace(forgiving=0.0) if self._outline.has_thresholds else METHODS[method]
+        stepping = tableau, float(rtol), int(budget), self._patience(method)
         integrator.integrate(*model, *stepping, *inputs, np.zeros(LANES, Lane), *results)
         return out, steps
 

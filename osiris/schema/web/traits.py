@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from operator import is_
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol, Union
 
 from pydantic import Field
@@ -90,17 +91,17 @@ class Web(Protocol):
     patches: Any
 
 
-_SORTED: list[tuple[list[Any], int, dict[str, list[Any]]]] = [([], 0, {})]
+_SORTED: list[tuple[list[Any], dict[str, list[Any]]]] = [([], {})]
 
 
 def links_into(web: Web, name: str) -> list[Any]:
     """Those whose second end it is. Every node asks in turn, so the last web's links are kept sorted."""
-    links, count, into = _SORTED[0]
-    if links is not web.links or count != len(links):
+    links, into = _SORTED[0]
+    if len(links) != len(web.links) or not all(map(is_, links, web.links)):
         into = {}
         for link in web.links:
             into.setdefault(link._ends[1], []).append(link)
-        _SORTED[0] = web.links, len(web.links), into
+        _SORTED[0] = list(web.links), into
     return into.get(name, [])
 
 
