@@ -47,7 +47,7 @@ class Job(NamedTuple):
     """The command, with {} for the web and its forcing."""
     kind: str = "command"
     """Or a `member` with those options, a `new` model that is yet to be compiled, or a wholly `cold` start."""
-    repeats: int = 2
+    repeats: int = 5
 
 
 SPREAD = "--spread 0.05 --members"
@@ -64,7 +64,7 @@ JOBS = {
         Job("the same, the first time for that model", "North Sea", "run {}", "new", 1),
         Job("North Sea `interactions`", "North Sea", "interactions {}"),
         Job("the same, the first time for that model", "North Sea", "interactions {}", "new", 1),
-        Job("`interactions` with 100 members", "North Sea", f"interactions {{}} {SPREAD} 100", repeats=1),
+        Job("`interactions` with 100 members", "North Sea", f"interactions {{}} {SPREAD} 100", repeats=3),
         Job("1,000 North Sea members with noise", "North Sea", f"run {{}} {SPREAD} 1000", repeats=1),
     ],
     "others": [
@@ -158,18 +158,18 @@ def error(found: Any, truth: Any) -> str:
 
 
 def per_member(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[float, str]]:
-    """What each further member adds, from two sizes of run that differ by a second or more."""
+    """What each further member adds to a run of eight, from one that takes a second or more longer."""
     states, sizes = [item.members(line, 8)[1] for item in checkouts], []
     for item in checkouts:
         few, size = item.members(line, 8)[0], 64
-        while (more := item.members(line, size)[0] - few) < 0.25:
-            size *= 4
-        sizes.append(8 * round(size / 8 * 0.8 / more) + 8)
+        while item.members(line, 8 + size)[0] - few < max(1, 2 * few):
+            size *= 2
+        sizes.append(size)
     turns = [
-        [[item.members(line, size * times)[0] for times in (1, 3)] for item, size in zip(checkouts, sizes, strict=True)]
+        [[item.members(line, 8 + more)[0] for more in (0, size)] for item, size in zip(checkouts, sizes, strict=True)]
         for _ in range(job.repeats)
     ]
-    costs, truth = np.diff(np.min(turns, axis=0))[:, 0] / sizes / 2, checkouts[-1].members(line, 8, TIGHT)[1]
+    costs, truth = np.diff(np.median(turns, axis=0))[:, 0] / sizes, checkouts[-1].members(line, 8, TIGHT)[1]
     return [(cost, error(found, truth)) for cost, found in zip(costs, states, strict=True)]
 
 
@@ -189,11 +189,11 @@ def per_command(job: Job, line: str, checkouts: list[Checkout]) -> list[tuple[fl
         is_run = line.startswith("run") and job not in QUICK
         truth = (able[-1] if is_run else able[0]).osiris(f"{line} --rtol {TIGHT}" + " --engine fast" * is_run)[1]
         errors = [error(found, truth) for _, found in turns[0]]
-    return [(min(turn[at][0] for turn in turns), errors[at]) for at in range(len(able))]
+    return [(float(np.median([turn[at][0] for turn in turns])), errors[at]) for at in range(len(able))]
 
 
 def compare(job: Job, web: str, checkouts: list[Checkout]) -> list[tuple[float, str]]:
-    """The least time and the error of each checkout that has the job. They take turns, since a machine's speed drifts.
+    """The median time and the error of each checkout that has the job. They take turns, since a machine's speed drifts.
 
     A run's reference comes from the last checkout, so that it owes nothing to what is on trial.
     """

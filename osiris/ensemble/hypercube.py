@@ -25,7 +25,11 @@ _CENTRE = 0.5
 
 @cache
 def _lhs() -> Callable[..., Floats]:
-    """pydoe's `lhs`, without the parts of SciPy that only its other criteria need, and that take a second to load."""
+    """pydoe's classic design, from the factors, the samples and a generator.
+
+    It comes without the parts of SciPy that only the other criteria need, and that take a second to load; and without
+    the wrapper `lhs`, which doubles the cost of a short column.
+    """
 
     def importer(name: str, scope: Any = None, local: Any = None, wanted: Any = (), level: int = 0) -> Any:
         if name == "scipy":
@@ -38,16 +42,16 @@ def _lhs() -> Callable[..., Floats]:
         [file] = Path(package.origin).parent.rglob("lhs.py")
         scope: dict[str, Any] = {"__name__": "lhs", "__builtins__": vars(builtins) | {"__import__": importer}}
         exec(compile(file.read_bytes(), file, "exec"), scope)
-        scope["lhs"](1, 2, seed=0)
-        return scope["lhs"]
-    return import_module("pydoe").lhs
+        if np.array_equal(scope["lhs"](1, 9, seed=0), scope["_lhsclassic"](1, 9, np.random.default_rng(0))):
+            return scope["_lhsclassic"]
+    return lambda factors, samples, generator: import_module("pydoe").lhs(factors, samples, seed=generator)
 
 
 def column(seed: int, members: int, path: str) -> Floats:
     """One share in each of `members` equal strata, in random order. A single member takes the median."""
     if members == 1:
         return np.array([_CENTRE])
-    return inside_unit(_lhs()(1, members, seed=stream(seed, path))[:, 0])
+    return inside_unit(_lhs()(1, members, stream(seed, path))[:, 0])
 
 
 def stream_keys(uncertain: Mapping[str, Distribution]) -> list[str]:

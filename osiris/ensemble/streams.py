@@ -21,7 +21,7 @@ def stream(seed: int, path: str) -> np.random.Generator:
 
 def inside_unit(u: Floats) -> Floats:
     """Keep shares off 0 and 1, whose quantiles may be infinite."""
-    return np.clip(u, 2**-54, 1 - 2**-53)
+    return np.minimum(np.maximum(u, 2**-54), 1 - 2**-53)
 
 
 def normals(seed: int, members: NDArray[np.intp], path: str, count: int) -> Floats:

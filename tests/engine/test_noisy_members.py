@@ -119,7 +119,7 @@ def test_a_noisy_member_does_not_depend_on_its_neighbours_or_on_how_long_they_wa
     for member in np.flatnonzero(steps > 0)[::3]:
         np.testing.assert_array_equal(run(np.array([member]))[0][0], together[member])
     for patience in (0, 10**9):
-        monkeypatch.setattr(compiled, "_patience", lambda _, patience=patience: patience)
+        monkeypatch.setattr(compiled, "_patience", lambda *_, patience=patience: patience)
         np.testing.assert_array_equal(run(np.arange(19))[0][steps > 0], together[steps > 0])
 
 

@@ -85,11 +85,15 @@ class Compiled:
 
         return self._memo(f"program {method}", written)
 
-    def _patience(self, method: str) -> int:
-        """Lanes enter a segment once their waiting has cost as much as that does. Cohorts age in all lanes at once."""
+    def _patience(self, method: str, alike: bool) -> int:
+        """Lanes enter a segment once their waiting has cost as much as that does. Cohorts age in all lanes at once.
+
+        As measured, the W-method does best never to wait, and short steps always to, if all members stop `alike`.
+        """
         if method == FIXED or self._outline.monthly:
             return LANES * _limits.STEPS
-        return LANES * self._costs.entering // self._costs.steps[method]
+        steps = self._costs.entering / self._costs.steps[method]
+        return 0 if method == PARTLY_STIFF else LANES * _limits.STEPS if alike and steps > 4 else int(LANES * steps)
 
     def integrate(
         self,
@@ -125,7 +129,7 @@ class Compiled:
         inputs = (np.require(item, float, "C") for item in (parameters[program.order], *timeline, times))
         results = out, steps, np.empty((0, 0)) if carried is None else carried
         tableau = METHODS[method]._replace(forgiving=0.0) if self._outline.has_thresholds else METHODS[method]
-        stepping = tableau, float(rtol), int(budget), self._patience(method)
+        stepping = tableau, float(rtol), int(budget), self._patience(method, len(timeline.starts) == 1)
         integrator.integrate(*model, *stepping, *inputs, np.zeros(LANES, Lane), *results)
         return out, steps
 
