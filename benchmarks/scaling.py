@@ -20,8 +20,8 @@ from osiris.readers.models import load_experiment
 ENSEMBLE = "moderate --spread 0.05 --synergy 0.3 -o run.h5 --quiet --members"
 
 
-def python(*arguments: str, **environment: str) -> tuple[float, float, str]:
-    """Seconds on the clock, peak memory in MB, and what went to standard error."""
+def python(*arguments: str, **environment: str) -> tuple[float, float]:
+    """Seconds on the clock, and peak memory in MB."""
     start = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, *arguments], env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
@@ -29,10 +29,10 @@ def python(*arguments: str, **environment: str) -> tuple[float, float, str]:
         said = process.stderr.read().decode()
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, said
-    return time.perf_counter() - start, usage.ru_maxrss / 1000, said.strip()
+    return time.perf_counter() - start, usage.ru_maxrss / 1000
 
 
-def osiris(line: str, **environment: str) -> tuple[float, float, str]:
+def osiris(line: str, **environment: str) -> tuple[float, float]:
     if line.startswith("run"):
         Path("run.h5").unlink(missing_ok=True)
     return python("-m", "osiris", *line.split(), **environment)
@@ -40,8 +40,8 @@ def osiris(line: str, **environment: str) -> tuple[float, float, str]:
 
 def start_up() -> None:
     line = f"run temperate {ENSEMBLE} 1000"
-    seconds, _, said = osiris(line, NUMBA_CACHE_DIR="numba", OSIRIS_CACHE="code")
-    print(f"First run, with empty caches: {seconds:.1f} s. It said: {said}")
+    seconds = osiris(line, NUMBA_CACHE_DIR="numba", OSIRIS_CACHE="code")[0]
+    print(f"First run, with empty caches: {seconds:.1f} s")
     osiris(line)
     pairs = [(osiris(line)[0], python("-c", "import numpy, scipy.integrate, h5py, numba")[0]) for _ in range(5)]
     ours, imports = np.median(pairs, axis=0)
