@@ -21,10 +21,8 @@ def substituted(graph: Graph, pattern: Pattern, factors: list[int], given: list[
 
     def eliminate(row: int, entries: range) -> None:
         terms = [graph.mul(factors[entry], x[state[column[entry]]]) for entry in entries]
-        # They go in fours, so that each does not wait for the last. The newest come at the end, and singly.
-        whole = max(len(terms) - 2, 0) // 4 * 4
-        fours = [reduce(graph.add, terms[first : first + 4]) for first in range(0, whole, 4)]
-        x[state[row]] = reduce(graph.sub, fours + terms[whole:], x[state[row]])
+        # The last two are only just known, so they come singly.
+        x[state[row]] = reduce(graph.sub, graph.in_fours(terms[:-2]) + terms[-2:], x[state[row]])
 
     for row in range(len(state)):
         eliminate(row, range(start[row], diagonal[row]))

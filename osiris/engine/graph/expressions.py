@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Container, Iterable
 from enum import IntEnum
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,11 @@ class Graph:
         if self.zero in (a, b):
             return b if a == self.zero else a
         return self.apply("add", min(a, b), max(a, b))
+
+    def in_fours(self, terms: list[int]) -> list[int]:
+        """Fewer terms with the same sum, so that each addition does not wait for the last."""
+        whole = len(terms) // 4 * 4
+        return [reduce(self.add, terms[first : first + 4]) for first in range(0, whole, 4)] + terms[whole:]
 
     def sub(self, a: int, b: int) -> int:
         if b == self.zero:

@@ -94,11 +94,7 @@ class Symbols(NDArrayOperatorsMixin):
             sums, owned = [graph.zero] * size, sorted(zip(owners, terms.nodes.tolist(), strict=True), key=self._turn)
             # Slow terms first, so that their partial sum is worked out less often.
             for (_, owner), entries in groupby(owned, self._turn):
-                alike = [term for _, term in entries]
-                # They go in fours, so that each does not wait for the last.
-                whole = len(alike) // 4 * 4
-                fours = [reduce(graph.add, alike[first : first + 4]) for first in range(0, whole, 4)]
-                sums[owner] = reduce(graph.add, fours + alike[whole:], sums[owner])
+                sums[owner] = reduce(graph.add, graph.in_fours([term for _, term in entries]), sums[owner])
             return Symbols(graph, sums)
         return NotImplemented
 
